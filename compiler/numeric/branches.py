@@ -8,24 +8,29 @@ from collections import defaultdict
 
 import casadi as ca
 
-from .graph import FORMS, Code, Graph, entry_points, literal
+from .graph import FORMS, OP_SELECT, Code, Graph, entry_points, literal
 
-_TOP = -1
+#: A choice's node, and which of its arguments is being worked out.
+Scope = tuple[int, int]
+_TOP = (-1, 0)
 #: C compilers limit how deeply blocks and brackets may nest.
 _DEEPEST, _LONGEST = 30, 200
 
 
 def branched(graph: Graph) -> Code:
     scopes = _scopes(graph)
-    blocks: dict[int, list[str]] = defaultdict(list)
+    blocks: dict[Scope, list[str]] = defaultdict(list)
     texts: list[str] = []
     for node, (op, args) in enumerate(graph.nodes):
         block, places = blocks[scopes[node]], graph.outputs.get(node, ())
         if op in (ca.OP_CONST, ca.OP_INPUT):
             text = literal(args) if op == ca.OP_CONST else f"x[{args}]"
-        elif inner := blocks.pop(node, None):
-            text, (condition, value) = f"v{node}", (texts[arg] for arg in args)
-            block += [f"double {text} = 0;", f"if ({condition}) {{", *inner, f"{text} = {value};", "}"]
+        elif blocks.get((node, 1)) or blocks.get((node, 2)):
+            text, (condition, *values) = f"v{node}", (texts[arg] for arg in args)
+            block.append(f"double {text} = 0;")
+            for at, value in enumerate(values, 1):
+                opening, value = "else" if at > 1 else f"if ({condition})", value + "+0." * (op == OP_SELECT)
+                block += [f"{opening} {{", *blocks.pop((node, at), ()), f"{text} = {value};", "}"]
         else:
             text = FORMS[op].format(*(texts[arg] for arg in args))
             if graph.uses[node] + len(places) > 1 or len(text) > _LONGEST:
@@ -37,23 +42,24 @@ def branched(graph: Graph) -> Code:
     return Code(entry_points(graph, blocks[_TOP]), size)
 
 
-def _scopes(graph: Graph) -> list[int]:
-    """For each node, the innermost choice within which all its uses lie."""
-    found: dict[int, int] = dict.fromkeys(graph.outputs, _TOP)
-    depths = {_TOP: 0}
+def _scopes(graph: Graph) -> list[Scope]:
+    """For each node, the innermost branch within which all its uses lie."""
+    found: dict[int, Scope] = dict.fromkeys(graph.outputs, _TOP)
+    depths = {_TOP[0]: 0}
     for node in reversed(range(len(graph.nodes))):
         op, args = graph.nodes[node]
-        here = found.setdefault(node, _TOP)
+        here = found[node]
         if op in (ca.OP_CONST, ca.OP_INPUT):
             continue
-        chooses = op == ca.OP_IF_ELSE_ZERO and depths[here] < _DEEPEST
-        depths[node] = depths[here] + 1
+        chooses = op in (ca.OP_IF_ELSE_ZERO, OP_SELECT) and depths[here[0]] < _DEEPEST
+        depths[node] = depths[here[0]] + 1
         for at, arg in enumerate(args):
-            scope = node if chooses and at else here
+            scope = (node, at) if chooses and at else here
             other = found.get(arg, scope)
             while scope != other:
-                scope, other = (
-                    (found[scope], other) if depths[scope] > depths[other] else (scope, found[other])
-                )
+                if depths[scope[0]] > depths[other[0]]:
+                    scope = found[scope[0]]
+                else:
+                    other = found[other[0]]
             found[arg] = scope
     return [found[node] for node in range(len(graph.nodes))]

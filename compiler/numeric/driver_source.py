@@ -10,8 +10,10 @@ import casadi as ca
 from .cache import Recipe
 from .compilers import NATIVE, CannotCompile
 
-_FILES = ("fast_path.h", "point.c", "signals.c", "factoring.c", "stepping.c", "watching.c", "fast_path.c")
-_FLAGS = f"-O2 -ftree-vectorize {NATIVE}"
+_FILES = "fast_path.h point.c signals.c factoring.c explicit.c stiff.c stepping.c watching.c fast_path.c"
+_FLAGS = f"-O2 -ftree-vectorize -fopenmp-simd {NATIVE}"
+#: What the driver takes for granted of each method.
+_ASSUMED = {"erk": {"n_dense = 4;", "n_stages = 7;", "fsal = 1;"}, "rosenbrock": {"n_dense = 4;"}}
 #: The C library's own are calls, and slow for the sake of NaN.
 _PLAIN_EXTREMES = """#include <math.h>
 #define fmax(a, b) ((a) > (b) ? (a) : (b))
@@ -33,7 +35,7 @@ _UNUSED = {
 @cache
 def driver_recipe() -> Recipe:
     folder = resources.files(__package__) / "driver"
-    driver = "\n".join((folder / name).read_text() for name in _FILES)
+    driver = "\n".join((folder / name).read_text() for name in _FILES.split())
     identity = "\n".join([ca.__version__, Path(__file__).read_text(), driver])
     return Recipe(identity, lambda: (f"{_kernels()}\n{driver}", _FLAGS))
 
@@ -58,8 +60,7 @@ def _kernels() -> str:
     for method in ("erk", "rosenbrock"):
         body = re.search(rf"^/\* sample_{method}:.*?^}}", kernels, re.DOTALL | re.MULTILINE)
         settings = re.findall(r"^ *(pe?)\.(\S+ = [^&;]*;)$", body[0] if body else "", re.MULTILINE)
-        # The driver interpolates within a step by a quartic.
-        if ("p", "n_dense = 4;") not in settings:
+        if not _ASSUMED[method] <= {setting for _, setting in settings}:
             raise CannotCompile(f"CasADi {ca.__version__} generates its integrators in an unknown form")
         parts.append(
             f"static void set_up_{method}(struct casadi_ivp_prob *p, struct casadi_{method}_prob *pe) {{"

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import permutations
 from typing import Any
 
 import casadi as ca
@@ -10,6 +11,8 @@ import casadi as ca
 _NAMED = (
     "exp log pow sqrt sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh erf floor ceil fabs"
 )
+#: CasADi has no such operation. It adds two halves, each of which is zero unless its own condition holds.
+OP_SELECT = -1
 FORMS = {getattr(ca, f"OP_{name.upper()}"): name + "({})" for name in _NAMED.split()} | {
     ca.OP_ADD: "({}+{})", ca.OP_SUB: "({}-{})", ca.OP_MUL: "({}*{})", ca.OP_DIV: "({}/{})", ca.OP_NEG: "(-{})",
     ca.OP_TWICE: "(2.*{})", ca.OP_INV: "(1./{})", ca.OP_SQ: "c_square({})", ca.OP_SIGN: "c_sign({})",
@@ -17,7 +20,7 @@ FORMS = {getattr(ca, f"OP_{name.upper()}"): name + "({})" for name in _NAMED.spl
     ca.OP_FMIN: "fmin({},{})", ca.OP_FMAX: "fmax({},{})", ca.OP_IF_ELSE_ZERO: "({}?{}:0.)",
     ca.OP_LT: "(double)({}<{})", ca.OP_LE: "(double)({}<={})", ca.OP_EQ: "(double)({}=={})",
     ca.OP_NE: "(double)({}!={})", ca.OP_NOT: "(double)(!{})", ca.OP_AND: "(double)({}&&{})",
-    ca.OP_OR: "(double)({}||{})",
+    ca.OP_OR: "(double)({}||{})", OP_SELECT: "(({}?{}:{})+0.)",
 }  # fmt: skip
 PREAMBLE = """
 #include <math.h>
@@ -50,7 +53,6 @@ class Code:
 def graph_of(function: Any) -> Graph | None:
     """None if it has an operation that is not known here."""
     nodes: list[tuple[int, Any]] = []
-    uses: list[int] = []
     outputs: dict[int, list[int]] = defaultdict(list)
     held: dict[int, int] = {}
     for at in range(function.n_instructions()):
@@ -64,14 +66,40 @@ def graph_of(function: Any) -> Graph | None:
             args = function.instruction_input(at)[1]
         elif op in FORMS:
             args = [held[register] for register in function.instruction_input(at)]
-            for arg in args:
-                uses[arg] += 1
+            if op == ca.OP_ADD and (whole := _selection(nodes, *args)):
+                op, args = OP_SELECT, whole
         else:
             return None
         held[target[0]] = len(nodes)
         nodes.append((op, args))
-        uses.append(0)
-    return Graph(function.name(), function.nnz_in(0), function.nnz_out(0), nodes, uses, outputs)
+    return Graph(function.name(), function.nnz_in(0), function.nnz_out(0), *_pruned(nodes, outputs))
+
+
+def _selection(nodes: list[tuple[int, Any]], first: int, second: int) -> list[int] | None:
+    """The condition and its two values, if these are the halves of one choice."""
+    if nodes[first][0] == nodes[second][0] == ca.OP_IF_ELSE_ZERO:
+        for (condition, then), (opposite, otherwise) in permutations([nodes[first][1], nodes[second][1]]):
+            if nodes[opposite] == (ca.OP_NOT, [condition]):
+                return [condition, then, otherwise]
+    return None
+
+
+def _pruned(
+    nodes: list[tuple[int, Any]], outputs: dict[int, list[int]]
+) -> tuple[list[tuple[int, Any]], list[int], dict[int, list[int]]]:
+    """The nodes that some output needs, the uses of each, and the outputs by those nodes' new numbers."""
+    uses = [0] * len(nodes)
+    for node in reversed(range(len(nodes))):
+        op, args = nodes[node]
+        for arg in args if op in FORMS and (uses[node] or node in outputs) else ():
+            uses[arg] += 1
+    new = {
+        old: at for at, old in enumerate(each for each, count in enumerate(uses) if count or each in outputs)
+    }
+    kept = [
+        (op, [new[arg] for arg in args] if op in FORMS else args) for op, args in (nodes[old] for old in new)
+    ]
+    return kept, [uses[old] for old in new], {new[old]: places for old, places in outputs.items()}
 
 
 def literal(value: float) -> str:

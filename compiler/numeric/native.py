@@ -150,7 +150,7 @@ def _matrix(program: Program) -> tuple[Any, Indices]:
 
 
 def _patterns(program: Program) -> list[Indices]:
-    """What the Rosenbrock method needs to factorise its matrix, in the order of `describe` in stepping.c."""
+    """What the Rosenbrock method needs to factorise its matrix, in the order of `describe_stiff` in stiff.c."""
     blocks, (matrix, places) = [block.sparsity() for block in program.jacobian_blocks()], _matrix(program)
     arrays = [*(block.compress() for block in blocks), matrix.compress(), places]
     for square in (matrix, blocks[4] if program.layout.n_implicit else ca.Sparsity.dense(1, 1)):

@@ -51,7 +51,7 @@ class DelayLine:
 class Program:
     """`expressions` holds, by name, columns of CasADi expressions of `frame`:
 
-    rates       the states' derivatives divided by their scales, then the implicit residuals
+    rates       the states' derivatives, then the implicit residuals
     margins     all stay at zero or above for as long as the solver may simply go on
     relock      where each lock belongs
     conditions  those of the triggers, then those of the limits
@@ -113,13 +113,14 @@ class Program:
         return self.kept(name if is_small or not for_c else (name, "for C"), make)
 
     def jacobian_blocks(self) -> list[SX]:
-        """The derivatives of the rates by scaled states, scaled implicit unknowns and time. Each comes in
+        """The derivatives of `scaled_rates` by scaled states, scaled implicit unknowns and time. Each comes in
         three blocks, as CasADi's integrators take them: rows of states, of residuals, and of quadratures."""
 
         def make() -> list[SX]:
             layout, frame = self.layout, self.frame
             whole = jacobian(self.expressions["rates"], ca.vertcat(frame[layout.unknowns], frame[0]))
-            whole = ca.mtimes(whole, ca.diag(ca.vertcat(frame[layout.scales], 1)))
+            down = ca.diag(scaled_rates(ca.SX.ones(whole.size1()), frame, layout))
+            whole = ca.mtimes(down, ca.mtimes(whole, ca.diag(ca.vertcat(frame[layout.scales], 1))))
             nx, n = layout.n_states, len(self.unknowns)
             return [
                 part
@@ -180,7 +181,7 @@ class Program:
         self.names = {name: index for index, name in enumerate(named)}
         self.name_slots = {name: self.slots[term] for name, term in named.items() if term in self.slots}
         lists: dict[str, list[SX]] = {
-            "rates": [column(rates or [ca.SX(0)]) / scales[: len(states)], *residuals(system.residuals)],
+            "rates": [*(rates or [ca.SX(0)]), *residuals(system.residuals)],
             "invariants": residuals(system.reduced.invariants),
             "conditions": [lower(each.condition, each.origin) for each in flat.triggers],
             "changes": [
@@ -294,6 +295,12 @@ class Program:
             # Only a NaN fails this. CasADi would simplify `x != x` and `fabs(x) >= 0` away.
             margins.append(ca.if_else(ca.sum1(ca.fabs(risky)) > -1, 1, -1))
         return margins
+
+
+def scaled_rates(rates: Any, frame: Any, layout: Layout) -> Any:
+    """As CasADi's integrators take them, which have one absolute tolerance for all: those of states over scales."""
+    n = layout.n_states
+    return ca.vertcat(rates[:n] / frame[layout.scales][:n], rates[n:, 0])
 
 
 def _read(signal: SX, time: SX, order: int) -> SX:

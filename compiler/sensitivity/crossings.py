@@ -72,7 +72,7 @@ class Crossings(Events):
     def _rates_jumped(self, old: Array) -> bool:
         """As `rates_jump` in driver/watching.c."""
         point, n = self._point, len(old)
-        jumps, sizes = np.abs(point("rates")[:n] - old), np.abs(point.states[:n]) / point.scales[:n] + 1
+        jumps, sizes = np.abs(point("rates")[:n] - old), np.abs(point.states[:n]) + point.scales[:n]
         return bool(
             ((jumps > 1e-6 * np.abs(old)) & (jumps * max(1, abs(point.t)) > 10 * point.rtol * sizes)).any()
         )

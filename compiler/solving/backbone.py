@@ -134,7 +134,7 @@ class Backbone:
         points[:, 0], points[:, 1:] = (0, 0.5, 1, _GLANCE, 0, 0), start
         points[4:, 1:] += (point.rtol * np.abs(start) + point.atol) * self._nudges
         with np.errstate(all="ignore"):
-            points[3, 1 : 1 + n] += _GLANCE * window.length * point("rates")[:n]
+            points[3, 1 : 1 + n] += _GLANCE * window.length * point.rates() / point.scales[:n]
             now, middle, end, soon, *nudged = windows.foresee()
             noise = np.maximum(np.abs(nudged[0] - now), np.abs(nudged[1] - now))
             noise[~np.isfinite(noise)] = 0

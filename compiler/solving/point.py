@@ -109,8 +109,7 @@ class Point:
         self.read_signals(free=True)
 
     def rates(self) -> Array:
-        n = self.layout.n_states
-        return self("rates")[:n] * self.scales[:n]
+        return self("rates")[: self.layout.n_states].copy()
 
     def read_signals(self, free: bool) -> None:
         """If not `free`, each is read within its present stretch, as though locked."""

@@ -16,6 +16,7 @@ from ..numeric.layout import Array
 from ..numeric.program import Program
 from ..results.checkpoint import Checkpoint
 from ..results.columns import refuse_too_many
+from ..results.recorder import catalogue_of
 from ..results.result import Result
 
 SOLVERS = ("auto", "erk", "rosenbrock", "cvodes", "idas")
@@ -59,7 +60,9 @@ def read_settings(
                 "so no run can go on from it."
             )
         _check_same_units(program, start)
-        values |= {path: value for path, value in start.parameters.items() if path in values}
+        values |= start.parameters
+        if len(values) > len(flat.parameters):
+            values = {path: values[path] for path in flat.parameters}
         signals |= {path: value for path, value in resume.inputs.items() if path in signals}
         starts = _carried_over(program, start, resume)
     else:
@@ -194,7 +197,8 @@ def _signal(program: Program, path: str, value: object) -> float | Table:
 
 def _check_same_units(program: Program, earlier: Result) -> None:
     """The result may be another model's, and its numbers are taken as they stand."""
-    for path, unit in earlier._catalogue.units.items():
+    units, own_units = earlier._catalogue.units, catalogue_of(program).units
+    for path, unit in () if units is own_units or units == own_units else units.items():
         own = program.flat.quantities.get(path)
         if own and own.unit != unit and parse_unit(own.unit or "1").factor_to(parse_unit(unit or "1")) != 1:
             raise InputError(

@@ -26,9 +26,8 @@ class Balance:
     def __init__(self, program: Program) -> None:
         layout, frame, expressions = program.layout, program.frame, program.expressions
         self.slots: Indices = np.array([*range(1, layout.unknowns.stop), *layout.delayed])
-        sizes = column([frame[layout.scales][: layout.n_states], ca.SX.ones(layout.n_implicit)])
         gaps = [expressions["sources"][at] - frame[slot] for at, slot in enumerate(layout.delayed)]
-        self.expressions = column([expressions["rates"] * sizes, *gaps])
+        self.expressions = column([expressions["rates"], *gaps])
         self.function = ca.Function("balance", [frame], [self.expressions])
         self.slopes = SparseJacobian(frame, self.expressions, self.slots.tolist())
 

@@ -12,7 +12,7 @@ import numpy as np
 from ..numeric.calls import Mapped
 from ..numeric.layout import SIGNAL_SIZE
 from ..numeric.native import Native
-from ..numeric.program import Program
+from ..numeric.program import Program, scaled_rates
 from .tracks import PIECE, polynomial
 
 #: How many pieces of each track a window can read, and how many equal intervals it is probed in.
@@ -35,7 +35,7 @@ class WindowProblem:
             return ca.Function(name, inputs, list(outputs.values()), names, list(outputs))
 
         def equations(rates: Any) -> dict[str, Any]:
-            ode, alg = ca.vertsplit(rates, [0, layout.n_states, len(program.unknowns)])
+            ode, alg = ca.vertsplit(scaled_rates(rates, p[1:], layout), [0, layout.n_states, rates.numel()])
             return {"ode": length * ode, "alg": alg}
 
         # CasADi reads the sparsity from this one, which it cannot do through compiled code.

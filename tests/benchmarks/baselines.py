@@ -16,7 +16,7 @@ def plain_idas(model, times, **settings):
     values[0], values[layout.states] = t, x * scales
     for _ in range(2):
         values[layout.locks] = program.function("relock")(values)
-    problem = {"t": t, "x": x, "ode": program.function("rates")(values)}
+    problem = {"t": t, "x": x, "ode": program.function("rates")(values) / scales}
 
     def solver(tolerance):
         options = {

@@ -37,7 +37,7 @@ def plain_cvodes(program, tolerance):
         frame[layout.locks] = program.function("relock")(frame)
     rates, sources, lags = (program.function(name)(frame) for name in ("rates", "sources", "lags"))
     passing = (ca.vertcat(sources.T, chains[:-1, :]) - chains) * LAGS / ca.repmat(lags.T, LAGS, 1)
-    ode = ca.cse(length * ca.vertcat(rates, ca.vec(passing)))
+    ode = ca.cse(length * ca.vertcat(rates / start[layout.scales], ca.vec(passing)))
     options = {"reltol": tolerance, "abstol": tolerance, "max_num_steps": 10**6}
     return ca.integrator(
         "plain", "cvodes", {"t": along, "x": x, "p": ca.vertcat(length, start), "ode": ode}, 0, 1, options

@@ -1,33 +1,36 @@
 /* The entry points, and the loop over steps. */
 
-static integer own_doubles(const struct model *m) {
-  return 6 * m->n_margins + (NODES + 1) * m->n_delays + 2 * m->n_locks + 2 * m->n_states + m->n_conditions +
-         DEGREE * (m->n_states + m->n_implicit);
+/* Gives each of the driver's own arrays its place, from `work` on. Returns how many doubles they take. */
+static integer lay_out(struct solver *s, const struct model *m, double *work) {
+  const integer n = s->n = m->n_states + m->n_implicit, margins = m->n_margins;
+  const struct { double **array; integer size; } arrays[] = {
+    {&s->margins, margins}, {&s->slopes, margins}, {&s->noise, margins}, {&s->trial, margins}, {&s->kept, margins},
+    {&s->low, margins}, {&s->high, margins}, {&s->start, n}, {&s->finish, n}, {&s->powers, DEGREE * whole_lines(n)},
+    {&s->nodes, NODES * m->n_delays}, {&s->locks, m->n_locks}, {&s->rates, 2 * m->n_states},
+    {&s->scratch, m->n_delays + m->n_locks + m->n_conditions},
+  };
+  integer taken = 0;
+  for (size_t k = 0; k < sizeof arrays / sizeof *arrays; taken += whole_lines(arrays[k++].size))
+    if (work) *arrays[k].array = work + taken;
+  return taken;
 }
 
 CASADI_SYMBOL_EXPORT integer solver_bytes(struct run *run) {
   struct solver s = {0};
-  return sizeof s + sizeof(double) * (own_doubles(run->point->model) + describe(&s, run));
+  return sizeof s + sizeof(double) * (LINE + lay_out(&s, run->point->model, 0) + describe(&s, run));
 }
 
 CASADI_SYMBOL_EXPORT void solver_open(struct solver *s, struct run *run) {
-  const struct model *m = s->model = run->point->model;
-  double *next = (double *)(s + 1);
-  double **by_margin[] = {&s->margins, &s->slopes, &s->noise, &s->trial, &s->low, &s->high};
-  for (int k = 0; k < 6; ++k, next += m->n_margins) *by_margin[k] = next;
-  s->n = m->n_states + m->n_implicit;
-  s->powers = next;
-  s->nodes = s->powers + DEGREE * s->n;
-  s->locks = s->nodes + NODES * m->n_delays;
-  s->rates = s->locks + m->n_locks;
-  s->scratch = s->rates + 2 * m->n_states;
+  double *work = (double *)(s + 1);
+  work += -(uintptr_t)work / sizeof(double) % LINE;
+  work += lay_out(s, s->model = run->point->model, work);
   s->run = run;
   s->point = run->point;
   s->frame = run->point->frame;
   s->spacing = s->piece_length = 1e-4;
   s->last_switch = -INFINITY;
   describe(s, run);
-  give_work(s, (double *)(s + 1) + own_doubles(m));
+  give_work(s, work);
 }
 
 /* A sample within an instant of the end waits for what may happen there. Returns 0 if out of room. */
@@ -56,7 +59,7 @@ static int next_step(struct solver *s) {
     /* No stage may have fallen before so early a crossing: a brief pulse could lie there unseen, or the
      * crossing be no more than the interpolation's error. */
     s->step_before_retry = larger(s->step_before_retry, d->h);
-    load(s, d->t0, d->y0);
+    load(s, d->t0, s->start);
     restart(s);
     d->h_next = larger(1.5 * reached, 4 * instant(s, s->end));
   }
@@ -66,7 +69,7 @@ static int next_step(struct solver *s) {
 }
 
 static enum status stop(struct solver *s, enum status status) {
-  load(s, s->ivp.t, s->ivp.y);
+  load(s, s->ivp.t, s->finish);
   return status;
 }
 

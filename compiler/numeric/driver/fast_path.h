@@ -1,9 +1,10 @@
-/* The fast path: steps CasADi's erk or rosenbrock kernel over any model's compiled functions.
+/* The fast path: steps CasADi's erk or rosenbrock method over any model's compiled functions.
  *
  * driver_source.py joins the files of this folder after the kernels. The first four structs are mirrored in
  * numeric/structs.py; solving/backbone.py does the same job in Python for IDAS and CVODES.
  */
 
+#include <stdint.h>
 #include <string.h>
 
 typedef long long integer;
@@ -11,6 +12,7 @@ typedef int (*function)(const double **arguments, double **results, integer *, d
 
 /* Polynomial pieces, one to a row: where it starts, its coefficients, and whether it starts with a jump. */
 enum { DEGREE = 4, PIECE = DEGREE + 3, SIGNAL = 4, NODES = 6 };
+enum { STAGES = 7 }; /* of the explicit method */
 static const double FAR = 1e200;
 
 struct track {
@@ -72,10 +74,17 @@ struct solver {
   struct track **histories;
   integer n;
 
+  /* Either method keeps its coefficients, its times and its step sizes in these. */
   struct casadi_ivp_prob problem;
   struct casadi_ivp_data ivp;
-  struct casadi_erk_prob erk_problem;
-  struct casadi_erk_data erk;
+  /* The unknowns at each end of the step, in the model's own units. */
+  double *start, *finish;
+
+  /* The explicit method. `stages` are the rates at each; the first may be known from the step before. */
+  double *stages[STAGES];
+  int knows_first_stage;
+  float last_log_error;
+
   struct casadi_rosenbrock_prob rosenbrock_problem;
   struct casadi_rosenbrock_data rosenbrock;
   struct lu lu;
@@ -88,7 +97,7 @@ struct solver {
 
   /* The last probe of the margins. */
   int fresh;
-  double probed, spacing, *margins, *slopes, *noise, *trial, *low, *high;
+  double probed, spacing, *margins, *slopes, *noise, *trial, *kept, *low, *high;
 
   double last_switch;
   integer quick_switches;
@@ -99,6 +108,15 @@ static void call(function f, const double *frame, double *result) { f(&frame, &r
 
 static double larger(double a, double b) { return a > b ? a : b; }
 static double smaller(double a, double b) { return a < b ? a : b; }
+
+/* Arrays start on cache lines, since a vector that straddles two takes twice as long to load. */
+enum { LINE = 8 };
+static integer whole_lines(integer doubles) { return (doubles + LINE - 1) / LINE * LINE; }
+
+static void swap(double **a, double **b) {
+  double *held = *a;
+  *a = *b, *b = held;
+}
 
 /* Times closer than this are one instant. */
 static double instant_at(const struct point *p, double t) { return p->instant * larger(1, fabs(t)); }

@@ -67,7 +67,7 @@ CASADI_SYMBOL_EXPORT int point_look_ahead(struct point *p) {
   const struct model *m = p->model;
   const integer n = m->n_states, lock_bytes = m->n_locks * sizeof(double);
   const integer stretch_bytes = 2 * (m->n_inputs + m->n_delays) * sizeof(double);
-  const double t = p->frame[0], ahead = instant_at(p, t), *scales = p->frame + m->at_scales;
+  const double t = p->frame[0], ahead = instant_at(p, t);
   double *states = p->work + 2 * m->n_locks, *rates = states + n, *stretches = rates + n;
   memcpy(states, p->frame + 1, n * sizeof(double));
   for (int rounds = 0; rounds < 8; ++rounds) {
@@ -75,7 +75,7 @@ CASADI_SYMBOL_EXPORT int point_look_ahead(struct point *p) {
     call(m->rates, p->frame, rates);
     p->frame[0] = t + ahead;
     for (integer i = 0; i < n; ++i)
-      if (isfinite(rates[i] * scales[i])) p->frame[1 + i] += ahead * (rates[i] * scales[i]);
+      if (isfinite(rates[i])) p->frame[1 + i] += ahead * rates[i];
     int agreed = point_relock(p);
     p->frame[0] = t;
     memcpy(p->frame + 1, states, n * sizeof(double));

@@ -10,12 +10,10 @@ static void read_signals(struct solver *s) {
   for (integer i = 0; i < m->n_delays; ++i) read_signal(p, m->n_inputs + i, s->frame[0] - p->lags[i], 0);
 }
 
-/* Puts a time and the kernel's scaled unknowns into the frame. */
 static void load_unknowns(struct solver *s, double t, const double *restrict y) {
-  const double *restrict scales = s->frame + s->model->at_scales;
   double *restrict unknowns = s->frame + 1;
   s->frame[0] = t;
-  for (integer i = 0, n = s->n; i < n; ++i) unknowns[i] = y[i] * scales[i];
+  for (integer i = 0, n = s->n; i < n; ++i) unknowns[i] = y[i];
 }
 
 static void load(struct solver *s, double t, const double *y) {
@@ -24,31 +22,19 @@ static void load(struct solver *s, double t, const double *y) {
 }
 
 /* The step's polynomial, in powers of the fraction of the way along. Most steps are looked into several times. */
-static void expand_step(struct solver *s) {
-  const struct casadi_ivp_prob *p = &s->problem;
-  const integer n = s->n;
-  memset(s->powers, 0, p->n_dense * n * sizeof(double));
-  for (integer q = 0; q < p->n_dense; ++q)
-    for (integer k = 0; k < p->n_stages; ++k) {
-      const double weight = p->m_dense[q * p->n_stages + k], *restrict stage = s->ivp.U + k * n;
-      double *restrict power = s->powers + q * n;
-      if (weight)
-        for (integer i = 0; i < n; ++i) power[i] += weight * stage[i];
-    }
-  s->expanded = 1;
-}
+static void expand_step(struct solver *s);
 
 /* As `load_unknowns`, from within the step in hand. */
 static void interpolate(struct solver *s, double t) {
-  if (t == s->ivp.t) return load_unknowns(s, t, s->ivp.y);
+  if (t == s->ivp.t) return load_unknowns(s, t, s->finish);
   if (!s->expanded) expand_step(s);
-  const integer n = s->n;
-  const double x = (t - s->ivp.t0) / s->ivp.h, *restrict c = s->powers, *restrict start = s->ivp.y0;
-  const double *restrict scales = s->frame + s->model->at_scales;
+  const integer n = s->n, row = whole_lines(n);
+  const double x = (t - s->ivp.t0) / s->ivp.h, *restrict c = s->powers, *restrict start = s->start;
   double *restrict unknowns = s->frame + 1;
   s->frame[0] = t;
+#pragma omp simd
   for (integer i = 0; i < n; ++i)
-    unknowns[i] = (start[i] + x * (c[i] + x * (c[n + i] + x * (c[2 * n + i] + x * c[3 * n + i])))) * scales[i];
+    unknowns[i] = start[i] + x * (c[i] + x * (c[row + i] + x * (c[2 * row + i] + x * c[3 * row + i])));
 }
 
 static void load_time(struct solver *s, double t) {
@@ -73,7 +59,7 @@ static double next_corner(struct solver *s, double t) {
 static double longest_step_for_delays(struct solver *s) {
   double longest = INFINITY, t = s->ivp.t;
   const double *lags = s->point->lags;
-  if (s->model->lags_move) load(s, t, s->ivp.y);
+  if (s->model->lags_move) load(s, t, s->finish);
   for (integer i = 0; i < s->model->n_delays; ++i) {
     struct track *track = s->histories[i];
     double limit = 0.95 * lags[i], read = t - lags[i];

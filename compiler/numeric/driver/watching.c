@@ -39,9 +39,11 @@ static int is_resolved(struct solver *s, double length, int shortest) {
 /* Where the line between the two ends first reaches zero, for any margin that is crossed at the far one. */
 static double secant(const struct solver *s, double a, double b, double low_weight, double high_weight) {
   double first = 1;
+#pragma omp simd reduction(min : first)
   for (integer i = 0; i < s->model->n_margins; ++i) {
-    double low = (s->low[i] + s->noise[i]) * low_weight, high = (s->high[i] + s->noise[i]) * high_weight;
-    if (s->high[i] < -s->noise[i]) first = smaller(low >= 0 && low < INFINITY ? low / (low - high) : 0.5, first);
+    const double low = (s->low[i] + s->noise[i]) * low_weight, high = (s->high[i] + s->noise[i]) * high_weight;
+    const double fraction = low / (low - high), usable = (low >= 0) & (low < INFINITY) ? fraction : 0.5;
+    first = smaller(s->high[i] < -s->noise[i] ? usable : 1, first);
   }
   return a + first * (b - a);
 }
@@ -86,17 +88,22 @@ static int find_crossing(struct solver *s) {
     for (integer i = 0; i < n; ++i) s->slopes[i] = (s->trial[i] - s->margins[i]) / nudge;
     s->fresh = 0;
   }
+  /* A probe that was too far ahead is kept for when the probes reach it, as they mostly do two steps later. */
+  double kept_at = NAN;
   while (s->probed < end) {
     double t = s->probed + 1.2 * s->spacing < end ? s->probed + s->spacing : end, length = t - s->probed;
-    probe(s, t, s->trial);
+    if (t == kept_at) swap(&s->trial, &s->kept), kept_at = NAN;
+    else probe(s, t, s->trial);
     if (!is_resolved(s, length, length <= instant(s, t))) {
+      if (kept_at != end) swap(&s->trial, &s->kept), kept_at = t;
       s->spacing = length / 2;
       continue;
     }
     if (any_crossed(s, s->trial)) return locate(s, s->probed, t), 1;
-    double *before = s->margins, per_second = 1 / length;
-    for (integer i = 0; i < n; ++i) s->slopes[i] = (s->trial[i] - before[i]) * per_second;
-    s->margins = s->trial, s->trial = before;
+    const double per_second = 1 / length;
+#pragma omp simd
+    for (integer i = 0; i < n; ++i) s->slopes[i] = (s->trial[i] - s->margins[i]) * per_second;
+    swap(&s->margins, &s->trial);
     s->probed = t;
     s->spacing = larger(s->spacing, 2 * length);
   }
@@ -129,7 +136,7 @@ static int rates_jump(struct solver *s) {
   double *now = s->rates + s->model->n_states;
   load_time(s, s->end), call(s->model->rates, s->frame, now);
   for (integer i = 0; i < s->run->smooth_rates; ++i) {
-    double jump = fabs(now[i] - old[i]), size = fabs(s->frame[1 + i]) / scales[i] + 1;
+    double jump = fabs(now[i] - old[i]), size = fabs(s->frame[1 + i]) + scales[i];
     if (jump > 1e-6 * fabs(old[i]) && jump * larger(1, fabs(s->end)) > 10 * s->run->rtol * size) return 1;
   }
   return 0;
