@@ -3,12 +3,12 @@
 import contextlib
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..equations import Component, InputError, SimulationError
+from ..equations import InputError, SimulationError
 from ..equations.errors import UnknownPath, counted, suggestion
 from .collector import collector_paused
 from .numeric.program import Program
@@ -21,21 +21,25 @@ from .solving.run import Run
 from .solving.settings import Settings, known_path, read_number, read_settings, sample_times
 from .symbolic.aliases import remove_aliases
 from .symbolic.balance import check_balance
-from .symbolic.flattening import flatten
 from .symbolic.index import reduce_index
 from .symbolic.sorting import sort_blocks
-from .symbolic.system import FlatSystem
+from .symbolic.system import FlatSystem, SortedSystem
 from .symbolic.transfers import with_stand_ins
+
+if TYPE_CHECKING:
+    from ..equations import Component
 
 Values = Mapping[str, Any]
 
 
 @collector_paused()
-def build(component: Component, *, fixed: Collection[str] = ()) -> "Model":
+def build(component: "Component", *, fixed: Collection[str] = ()) -> "Model":
     """Checks a component and makes a Model of it. Its C is compiled, or found in the cache, on the first run.
 
     `fixed` lists parameters to fold in as constants, so that a zero among them removes its term.
     """
+    from .symbolic.flattening import flatten
+
     model = Model(flatten(component, fixed))
     for path, value in fixed.items() if isinstance(fixed, Mapping) else ():
         if model._flat.term_of(model._flat.synonyms.get(path, path)).value != value:
@@ -48,6 +52,13 @@ def build(component: Component, *, fixed: Collection[str] = ()) -> "Model":
     return model
 
 
+def already_sorted(flat: FlatSystem, system: SortedSystem) -> "Model":
+    """`Model(flat)`, given what the symbolic passes make of it."""
+    model = Model.__new__(Model)
+    model._lower(flat, system)
+    return model
+
+
 class Model:
     """Made by `build`. It never changes, and any number of threads may run it at once."""
 
@@ -55,8 +66,11 @@ class Model:
 
     @collector_paused()
     def __init__(self, flat: FlatSystem) -> None:
-        self._flat, flat = flat, with_stand_ins(flat)
-        self._program = Program(sort_blocks(reduce_index(check_balance(remove_aliases(check_balance(flat))))))
+        unaliased = check_balance(remove_aliases(check_balance(with_stand_ins(flat))))
+        self._lower(flat, sort_blocks(reduce_index(unaliased)))
+
+    def _lower(self, flat: FlatSystem, system: SortedSystem) -> None:
+        self._flat, self._program = flat, Program(system)
         self._catalogue = catalogue_of(self._program)
 
     @property

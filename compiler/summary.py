@@ -2,8 +2,9 @@
 
 from ..equations.typeset import plain, table
 from .numeric.program import Program
-from .symbolic.printing import latex, name_of
+from .symbolic.printing import latex
 from .symbolic.system import FlatSystem
+from .symbolic.terms import name_of
 
 _MOST_SHOWN = 80
 

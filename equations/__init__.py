@@ -1,12 +1,38 @@
 """The language in which a piece of the body is written."""
 
-from .choices import minimize
-from .component import Component, Port
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from .errors import InputError, ModelError, SimulationError
-from .operators import delay, der, omega, t, transfer
-from .statements import Eq, bind, connect, when
-from .symbols import Flow, Input, Parameter, Variable
-from .units import u
+
+if TYPE_CHECKING:
+    from .choices import minimize
+    from .component import Component, Port
+    from .operators import delay, der, omega, t, transfer
+    from .statements import Eq, bind, connect, when
+    from .symbols import Flow, Input, Parameter, Variable
+    from .units import u
+else:
+    # These are imported on first use. They need SymPy, and a model that is already built runs without it.
+    _MEMBERS = {
+        "choices": ("minimize",),
+        "component": ("Component", "Port"),
+        "operators": ("delay", "der", "omega", "t", "transfer"),
+        "statements": ("Eq", "bind", "connect", "when"),
+        "symbols": ("Flow", "Input", "Parameter", "Variable"),
+        "units": ("u",),
+    }
+
+    def __getattr__(name: str) -> object:
+        for module, names in _MEMBERS.items():
+            if name in names:
+                globals()[name] = found = getattr(import_module(f".{module}", __name__), name)
+                return found
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})
+
 
 __all__ = [
     "Component",

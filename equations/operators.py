@@ -5,8 +5,9 @@ from typing import Any
 
 import sympy as sp
 
+from .conversion import magnitude
 from .errors import ModelError
-from .units import magnitude, quantity_of
+from .units import quantity_of
 
 
 class Time(sp.Symbol):

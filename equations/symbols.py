@@ -6,9 +6,10 @@ from typing import Any, Self
 
 import sympy as sp
 
+from .conversion import magnitude, parse_unit
 from .errors import DeclarationError
 from .tables import Table, read_table
-from .units import is_quantity, magnitude, parse_unit
+from .units import is_quantity
 
 Bounds = tuple[float | None, float | None]
 

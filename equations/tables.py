@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .conversion import magnitude
 from .errors import DeclarationError
-from .units import magnitude
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,8 +19,7 @@ from ..solving.run import Run
 from ..solving.settings import Settings
 from ..solving.tracks import Track
 from ..symbolic import terms as tm
-from ..symbolic.printing import name_of
-from ..symbolic.terms import Term
+from ..symbolic.terms import Term, name_of
 from .evaluation import Complex, evaluate, gains
 from .system import FilteredSystem
 

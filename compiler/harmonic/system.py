@@ -7,9 +7,8 @@ from ...equations import ModelError
 from ..symbolic import terms as tm
 from ..symbolic.aliases import remove_aliases
 from ..symbolic.calculus import derivative, linear_form, solve_for
-from ..symbolic.printing import name_of
 from ..symbolic.system import FlatSystem, Origin
-from ..symbolic.terms import Term
+from ..symbolic.terms import Term, name_of
 
 _I_OMEGA = tm.mul(tm.IMAGINARY, tm.OMEGA)
 

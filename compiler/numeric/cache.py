@@ -1,4 +1,4 @@
-"""Compiles C, and keeps the libraries in a cache that belongs to one user."""
+"""Compiles C, and keeps the libraries, and built models too, in a cache that belongs to one user."""
 
 import atexit
 import contextlib
@@ -21,9 +21,10 @@ import platformdirs
 
 from .compilers import FLAGS, SUFFIX, compile_c, processor
 
-#: Past this, the libraries that have gone longest unused are removed.
+#: Past this, the entries that have gone longest unused are removed.
 MOST_BYTES = 1_000_000_000
 _ABANDONED_AFTER = 3600
+_MODEL_SUFFIX = ".model"
 
 
 class Recipe(NamedTuple):
@@ -49,6 +50,23 @@ def libraries(*recipes: Recipe) -> list[Path]:
         finally:
             # After Ctrl-C, or one failure, the other compilers stop too.
             given_up.set()
+
+
+def recall(identity: str) -> bytes | None:
+    """What was remembered under this identity, if it is whole and no one else could have written it."""
+    folder = _private_folder()
+    path = folder and _sound_entry(folder, _digest(os.fsencode(identity)), _MODEL_SUFFIX)
+    with contextlib.suppress(OSError):
+        return path.read_bytes() if path else None
+    return None
+
+
+def remember(identity: str, content: bytes) -> None:
+    """If there is nowhere to keep it, it will only be made again."""
+    if folder := _private_folder():
+        with contextlib.suppress(OSError):
+            _tidy(folder, room=len(content))
+            _store(folder, f"{_digest(os.fsencode(identity))}-{_digest(content)}{_MODEL_SUFFIX}", content)
 
 
 def _build(folder: Path | None, key: str, source: str, optimisation: str, given_up: threading.Event) -> Path:
@@ -93,9 +111,9 @@ def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:32]
 
 
-def _sound_entry(folder: Path, key: str) -> Path | None:
+def _sound_entry(folder: Path, key: str, suffix: str = SUFFIX) -> Path | None:
     """A name ends in the digest of the content, since loading a damaged library would kill the process."""
-    for path in folder.glob(f"{key}-*{SUFFIX}"):
+    for path in folder.glob(f"{key}-*{suffix}"):
         with contextlib.suppress(OSError):
             if _is_private(path) and path.stem == f"{key}-{_digest(path.read_bytes())}":
                 with contextlib.suppress(OSError):
@@ -157,7 +175,7 @@ def _tidy(folder: Path, room: int) -> None:
     for path in folder.glob("[0-9a-f]" * 32 + "-*"):
         with contextlib.suppress(OSError):
             status = path.stat()
-            if path.suffix == SUFFIX:
+            if path.suffix in (SUFFIX, _MODEL_SUFFIX):
                 entries.append((status.st_mtime, status.st_size, path))
             elif path.suffix == ".part" and status.st_mtime < time.time() - _ABANDONED_AFTER:
                 path.unlink()

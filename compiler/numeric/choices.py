@@ -8,9 +8,8 @@ import casadi as ca
 import numpy as np
 
 from ..symbolic import terms as tm
-from ..symbolic.printing import name_of
 from ..symbolic.system import Trigger
-from ..symbolic.terms import Term
+from ..symbolic.terms import Term, name_of
 from .calls import column
 from .lowering import OPERATIONS, SX
 from .program import Program

@@ -9,9 +9,8 @@ import numpy as np
 
 from ...equations import ModelError
 from ..symbolic import terms as tm
-from ..symbolic.printing import name_of
 from ..symbolic.system import Equation, Origin, SortedSystem
-from ..symbolic.terms import Term
+from ..symbolic.terms import Term, name_of
 from .calls import BUILDING, column, jacobian
 from .layout import SIGNAL_SIZE, Layout
 from .limits import delay_range, variable_bounds

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from ...equations.units import parse_unit
+from ...equations.conversion import parse_unit
 from .layout import Array
 
 _SMALL_UNITS = {"[length]": 0.01, "[mass]": 0.001, "[substance]": 1e-9, "[current]": 1e-6}

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from ...equations import InputError
-from ...equations.units import parse_unit
+from ...equations.conversion import parse_unit
 
 if TYPE_CHECKING:
     from .result import Result

@@ -8,8 +8,8 @@ import numpy as np
 from ...equations import InputError, SimulationError
 from ...equations.errors import listing, warn_user
 from ..symbolic import terms as tm
-from ..symbolic.printing import name_of
 from ..symbolic.system import Equation, Origin
+from ..symbolic.terms import name_of
 from .point import Point, instant
 
 

@@ -14,8 +14,7 @@ from ..numeric.program import Program
 from ..numeric.scales import unit_scale
 from ..results.recorder import Recorder
 from ..results.result import Result
-from ..symbolic.printing import name_of
-from ..symbolic.terms import evaluate
+from ..symbolic.terms import evaluate, name_of
 from .point import Point, instant
 from .run import Run
 from .settings import Settings, positive, read_number

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ...equations import InputError
+from ...equations.conversion import magnitude, parse_unit
 from ...equations.errors import DeclarationError, UnknownPath, suggestion
 from ...equations.tables import Table, read_table
-from ...equations.units import magnitude, parse_unit
 from ..numeric.layout import Array
 from ..numeric.program import Program
 from ..results.checkpoint import Checkpoint

@@ -13,8 +13,8 @@ from ..numeric.calls import SparseJacobian, column
 from ..numeric.layout import Array
 from ..numeric.program import Program
 from ..symbolic import terms as tm
-from ..symbolic.printing import name_of
 from ..symbolic.system import Rank
+from ..symbolic.terms import name_of
 from .claims import Claim, choose
 from .diagnosis import not_finite, refuse_bad_constants, unsolved
 from .newton import guesses_near, newton

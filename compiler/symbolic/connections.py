@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator
 
 from ...equations import Flow, ModelError, Port, Variable
+from ...equations.conversion import parse_unit
 from ...equations.parts import descendants
 from ...equations.statements import Connection
 from ...equations.symbols import Declared
-from ...equations.units import parse_unit
 from . import terms as tm
 from .system import Equation, Origin
 from .terms import Term

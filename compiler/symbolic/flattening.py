@@ -8,11 +8,11 @@ from typing import Any
 import sympy as sp
 
 from ...equations import Component, Eq, Input, InputError, ModelError, Parameter, Variable
+from ...equations.conversion import SECOND, parse_unit
 from ...equations.errors import DeclarationError, listing, suggestion, warn_user
 from ...equations.statements import Binding, Connection, Statement, When
 from ...equations.symbols import Declared
 from ...equations.tables import Table
-from ...equations.units import SECOND, parse_unit
 from . import terms as tm
 from .calculus import derivative
 from .choices import translate_choice

@@ -50,9 +50,3 @@ def latex(term: Term) -> str:
     expression = fold(term, _sympy)
     names = {symbol: latex_name(symbol.name) for symbol in expression.free_symbols}
     return str(sp.latex(expression, symbol_names=names))
-
-
-def name_of(leaf: Term) -> str:
-    """`lv.V`, or `der(lv.V)`."""
-    path, order = leaf.value if isinstance(leaf.value, tuple) else (leaf.value, 0)
-    return f"{'der(' * order}{path}{')' * order}"

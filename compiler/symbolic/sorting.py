@@ -11,11 +11,10 @@ from .calculus import linear_form, solve_for
 from .elimination import Singular, eliminate
 from .graphs import matching, sorted_groups, tear
 from .powers import PowerLaw
-from .printing import name_of
 from .quadratic import solve_signed_quadratic
 from .roots import without_roots
 from .system import Equation, ReducedSystem, SortedSystem
-from .terms import Term
+from .terms import Term, name_of
 
 #: Formulas, the few unknowns that they start from, and the equations left for the solver.
 _Torn = tuple[list[Equation], list[Term], list[Equation]]

@@ -8,8 +8,7 @@ from typing import Self
 
 from ...equations.tables import Table
 from . import terms as tm
-from .printing import name_of
-from .terms import Term
+from .terms import Term, name_of
 
 
 @dataclass(frozen=True)

@@ -146,6 +146,12 @@ def pending_rate(term: Term) -> Term:
     return _intern("rate", (term,))
 
 
+def name_of(leaf: Term) -> str:
+    """`lv.V`, or `der(lv.V)`."""
+    path, order = leaf.value if isinstance(leaf.value, tuple) else (leaf.value, 0)
+    return f"{'der(' * order}{path}{')' * order}"
+
+
 def split(term: Term) -> tuple[float, Term]:
     """A term as a number times the rest."""
     if term.op == "number":

@@ -9,9 +9,10 @@ from typing import Any
 import sympy as sp
 
 from ...equations import ModelError
+from ...equations.conversion import PURE, SECOND, Unit, parse_unit
 from ...equations.operators import UNSET, Delay, Der, Omega, Time, Transfer, Unchecked
 from ...equations.symbols import Declared, Variable
-from ...equations.units import PURE, SECOND, Unit, UnitSymbol, parse_unit
+from ...equations.units import UnitSymbol
 from . import terms as tm
 from .calculus import derivative
 from .terms import ONE, ZERO, Term

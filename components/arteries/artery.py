@@ -7,8 +7,8 @@ import numpy as np
 import sympy as sp
 
 from ...equations import Component, Eq, Parameter, Variable, der
+from ...equations.conversion import magnitude
 from ...equations.errors import DeclarationError
-from ...equations.units import magnitude
 from ..blood.ports import BloodPort
 from ..common import NOT_NEGATIVE, Statements
 from .wall import Array

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from ...equations import InputError
-from ...equations.units import parse_unit
+from ...equations.conversion import parse_unit
 
 #: Each quantity's unit once read, an example of a heading, and the other names that it goes by.
 QUANTITIES = {

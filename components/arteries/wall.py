@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...equations.conversion import magnitude
 from ...equations.errors import DeclarationError
-from ...equations.units import magnitude
 
 Array = NDArray[np.float64]
 #: A number in the unit that the argument names, or text such as "3 mm".

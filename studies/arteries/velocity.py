@@ -9,8 +9,8 @@ from scipy.signal import butter, sosfiltfilt
 
 from ...components.arteries.table import Id, TableSource, TreeTable, read_tree
 from ...equations import InputError
+from ...equations.conversion import magnitude
 from ...equations.errors import suggestion
-from ...equations.units import magnitude
 from ..signals.pulse import beats
 from ..signals.series import Array, Series, Source, series
 

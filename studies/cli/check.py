@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from ...compiler.symbolic.printing import name_of
+from ...compiler.symbolic.terms import name_of
 from ...equations import ModelError, SimulationError
 from ...equations.errors import listing
 from ..terminal import print_table, printable

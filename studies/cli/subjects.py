@@ -1,20 +1,23 @@
 """What MODEL names on the command line, ready to run."""
 
+import contextlib
 import gc
-import runpy
-import sys
-import traceback
+import hashlib
+import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, Protocol
 
-from ...compiler import Model, Result, build
+from ...compiler import Model, Result
 from ...compiler.collector import collector_paused
-from ...compiler.solving.settings import known_path
 from ...components.bodies import BODIES
-from ...equations import Component, InputError, ModelError
+from ...equations import InputError
 from ...equations.errors import suggestion
-from ...equations.parts import descendants
+from .remembering import remembered
+from .written import Written
+
+#: A larger file is left for its reader to judge, unread.
+_MOST_BYTES_REMEMBERED = 2**25
 
 
 class Subject(Protocol):
@@ -53,24 +56,22 @@ def subject_named(name: str, settings: Mapping[str, str]) -> Subject:
 
 
 def _made(name: str, settings: Mapping[str, str]) -> Subject:
+    """Python and CellML files are not remembered, since they can read other files."""
     if name in BODIES:
-        return _Written(BODIES[name](), settings)
+        return remembered(lambda: f"body {name}", lambda: Written(BODIES[name]())).given(settings)
     if name.lower().endswith(".json"):
         from ..svzerod import Case
 
-        return Case(name, settings)
+        return remembered(lambda: _file_with(name, settings), lambda: Case(name, settings))
     if is_cellml(name):
         from ...components.imported import read_cellml
 
-        return _Written(read_cellml(name), settings)
+        return Written(read_cellml(name)).given(settings)
     file, _, member = (name, "", "") if name.endswith(".py") else name.rpartition(":")
     if file.endswith(".py"):
-        try:
-            return _Written(_defined_in(Path(file), member), settings)
-        except (InputError, ModelError):
-            raise
-        except (Exception, SystemExit) as error:
-            raise ModelError(_in_users_code(error, Path(file))) from None
+        from .users_code import written_in
+
+        return written_in(Path(file), member).given(settings)
     raise InputError(
         f"{name!r} is not a library body, FILE.py:Class, a svZeroDSolver FILE.json or a FILE.cellml."
         + suggestion(name, BODIES)
@@ -81,82 +82,9 @@ def is_cellml(name: str) -> bool:
     return name.lower().endswith((".cellml", ".xml"))
 
 
-class _Written:
-    """A model that says nothing of how it is to be run."""
-
-    duration = 10.0
-
-    def __init__(self, component: Component, settings: Mapping[str, str]) -> None:
-        self.model = build(component)
-        self._parts = [("", component), *((path + ".", part) for path, part in descendants(component))]
-        flat = self.model._flat
-        settings = {
-            flat.synonyms.get(known_path(self.model._program, path), path): settings[path]
-            for path in settings
-        }
-        starts = set(self.model.variables) - set(self.model.inputs) - set(flat.unsettable)
-        self._start = {path: value for path, value in settings.items() if path in starts}
-        self._parameters = {path: value for path, value in settings.items() if path not in starts}
-
-    def run(self, *, until: float | None = None, rtol: float | None = None, **options: Any) -> Result:
-        options |= {} if rtol is None else {"rtol": rtol}
-        return self.model.simulate(
-            until or self.duration, parameters=self._parameters, start=self._start, **options
-        )
-
-    def keywords(self) -> dict[str, Any]:
-        return {"parameters": self._parameters, "start": self._start}
-
-    def write(self, result: Result, path: Path) -> None:
-        result.save(path)
-
-    def _paths(self, kind: type, name: str) -> list[str]:
-        return [prefix + name for prefix, part in self._parts if isinstance(part, kind)]
-
-    def plotted(self) -> dict[str, list[str]]:
-        from ...components.blood.windkessels import Reservoir
-        from ...components.heart.chambers import Cavity
-        from ...components.heart.valves import Valve
-
-        if not self._paths(Cavity, "p"):
-            return {}
-        panels = {
-            "pressure (mmHg)": self._paths(Cavity, "p") + self._paths(Reservoir, "p"),
-            "volume (mL)": self._paths(Cavity, "V"),
-            "valve flow (mL/s)": self._paths(Valve, "q"),
-        }
-        return {label: paths[:8] for label, paths in panels.items() if paths}
-
-    def loops(self) -> list[tuple[str, str]]:
-        from ...components.heart.chambers import Cavity
-
-        return list(zip(self._paths(Cavity, "V"), self._paths(Cavity, "p"), strict=True))
-
-
-def _defined_in(file: Path, member: str) -> Component:
-    if not file.is_file():
-        raise InputError(f"There is no file {file}.")
-    # As when the file is run, it can import its neighbours.
-    sys.path.insert(0, str(file.resolve().parent))
-    defined = runpy.run_path(str(file), run_name="heartlung_model")
-    classes = [
-        name
-        for name, value in defined.items()
-        if isinstance(value, type) and issubclass(value, Component) and value.__module__ == "heartlung_model"
-    ]
-    if not member:
-        raise InputError(f"Name a class as well, as in {file}:{classes[-1] if classes else 'Circuit'}.")
-    if member not in defined:
-        raise InputError(f"{file} defines no {member!r}.{suggestion(member, classes)}")
-    component = defined[member]() if callable(defined[member]) else defined[member]
-    if not isinstance(component, Component):
-        raise InputError(f"{file}:{member} is a {type(component).__name__}, not a Component.")
-    return component
-
-
-def _in_users_code(error: BaseException, file: Path) -> str:
-    if isinstance(error, SyntaxError):
-        return f"{error.filename}:{error.lineno}: {error.msg}: {(error.text or '').strip()}"
-    frames = [each for each in traceback.extract_tb(error.__traceback__) if each.filename == str(file)]
-    where = f"{file}:{frames[-1].lineno}: {frames[-1].line}" if frames else file
-    return f"{where}: {type(error).__name__}: {error}"
+def _file_with(name: str, settings: Mapping[str, str]) -> str | None:
+    """None for what cannot be read twice, such as a pipe."""
+    with contextlib.suppress(OSError, ValueError):
+        if os.path.isfile(name) and os.path.getsize(name) <= _MOST_BYTES_REMEMBERED:
+            return repr((name, hashlib.sha256(Path(name).read_bytes()).hexdigest(), settings))
+    return None

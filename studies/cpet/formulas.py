@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from ...equations import InputError
-from ...equations.units import magnitude
+from ...equations.conversion import magnitude
 
 _WATER_VAPOUR = 47.0  # mmHg, at body temperature
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...equations import InputError
-from ...equations.units import magnitude
+from ...equations.conversion import magnitude
 from ..recordings import Recording
 from ..recordings.recording import Array
 from .stages import find_stages

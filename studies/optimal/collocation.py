@@ -11,7 +11,7 @@ from ...compiler.numeric.layout import Array
 from ...compiler.solving.ipopt import CONVERGED, Ipopt
 from ...compiler.solving.muting import muted
 from ...compiler.symbolic import terms as tm
-from ...compiler.symbolic.printing import name_of
+from ...compiler.symbolic.terms import name_of
 from .dynamics import Dynamics
 from .ends import Ends
 from .mesh import BERNSTEIN, DEGREE, NODES, WEIGHTS, Trajectory, differentiation

@@ -16,8 +16,7 @@ from ...compiler.numeric.layout import Array
 from ...compiler.numeric.lowering import OPERATIONS, SX
 from ...compiler.solving.tracks import Track
 from ...compiler.symbolic import terms as tm
-from ...compiler.symbolic.printing import name_of
-from ...compiler.symbolic.terms import Term
+from ...compiler.symbolic.terms import Term, name_of
 from ...equations.tables import Table
 from .problem import UNLIMITED, Problem
 

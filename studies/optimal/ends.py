@@ -9,9 +9,8 @@ from scipy.linalg import null_space
 
 from ...compiler.numeric.layout import Array
 from ...compiler.symbolic import terms as tm
-from ...compiler.symbolic.printing import name_of
 from ...compiler.symbolic.system import Rank
-from ...compiler.symbolic.terms import Term
+from ...compiler.symbolic.terms import Term, name_of
 from .dynamics import Dynamics
 from .mesh import Trajectory
 from .scaling import Sizes

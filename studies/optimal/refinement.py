@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...compiler.numeric.layout import Array, Indices
-from ...compiler.symbolic.printing import name_of
+from ...compiler.symbolic.terms import name_of
 from .dynamics import Dynamics
 from .mesh import BERNSTEIN, DEGREE, NODES, WEIGHTS, Trajectory, differentiation, interpolation
 from .problem import UNLIMITED

@@ -7,8 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...equations import InputError
+from ...equations.conversion import magnitude
 from ...equations.errors import suggestion
-from ...equations.units import magnitude
 from .decoding import as_utf8
 from .delimited import read_delimited
 from .edf import is_edf, read_edf

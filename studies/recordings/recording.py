@@ -11,8 +11,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from ...equations import InputError
+from ...equations.conversion import magnitude, parse_unit
 from ...equations.errors import UnknownPath, listing, suggestion
-from ...equations.units import magnitude, parse_unit
 from .headings import key
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...equations import InputError
-from ...equations.units import parse_unit
+from ...equations.conversion import parse_unit
 from .headings import key
 from .recording import Array, Channel
 

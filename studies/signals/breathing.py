@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.signal import find_peaks
 
 from ...equations import InputError
-from ...equations.units import parse_unit
+from ...equations.conversion import parse_unit
 from .cycles import summarise
 from .series import Array, Series, Source, series
 from .smoothing import smoothed

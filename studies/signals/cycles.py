@@ -9,8 +9,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...equations import InputError
+from ...equations.conversion import magnitude
 from ...equations.errors import suggestion
-from ...equations.units import magnitude
 from .series import Array, Series, Source, series
 
 

@@ -7,7 +7,7 @@ from scipy.ndimage import median_filter
 from scipy.signal import find_peaks
 
 from ...equations import InputError
-from ...equations.units import magnitude
+from ...equations.conversion import magnitude
 from .cycles import summarise
 from .series import Array, Series, Source, series
 from .smoothing import smoothed

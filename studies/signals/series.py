@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...equations import InputError
-from ...equations.units import magnitude
+from ...equations.conversion import magnitude
 
 Array = NDArray[np.float64]
 # Evening a signal out may add so many samples to its own.

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...equations import InputError
-from ...equations.units import magnitude
+from ...equations.conversion import magnitude
 from .series import Array, Source, series
 
 

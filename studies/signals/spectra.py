@@ -6,7 +6,7 @@ import numpy as np
 from scipy.signal import get_window
 
 from ...equations import InputError
-from ...equations.units import magnitude
+from ...equations.conversion import magnitude
 from .series import Array, Source, series
 
 

@@ -9,13 +9,9 @@ from typing import Any
 
 from ...compiler import Result
 from ...compiler.solving.settings import positive
-from ...components.imported.svzerod.document import load
-from ...components.imported.svzerod.junctions import Junction
-from ...components.imported.svzerod.network import Network
 from ...equations import InputError, ModelError
-from .given_start import Start, build_with_starts
-from .schedule import read_schedule
-from .settling import cycles_to_settle, watched
+from .plan import Start
+from .settling import cycles_to_settle
 from .steady_start import steady_start
 from .table import table_layout, write_table
 
@@ -23,8 +19,6 @@ from .table import table_layout, write_table
 _RTOL_SMALL, _RTOL_LARGE, _SMALL = 1e-8, 1e-6, 25
 #: Samples times columns: about 5 GB of text.
 _MOST_NUMBERS = 200_000_000
-_MOST_PLOTTED = 6
-_EDGES = ("boundary_conditions.", "external_solver_coupling_blocks.", "valves.")
 
 
 class Case:
@@ -36,11 +30,18 @@ class Case:
     def __init__(
         self, path: str | os.PathLike[str], settings: Mapping[str, str] = MappingProxyType({})
     ) -> None:
+        from ...components.imported.svzerod.document import load
+        from ...components.imported.svzerod.network import Network
+        from .given_start import build_with_starts
+        from .landmarks import landmarks_of
+        from .schedule import read_schedule
+
         document = load(path, settings)
         self.component = Network(document)
         self._schedule = schedule = read_schedule(document, self.component)
         document.source.finish()
         self._name, self._layout = str(path), table_layout(self.component, schedule)
+        self._marks = landmarks_of(self.component)
         self.duration: float = schedule.cycles * schedule.cycle
         self._check_size(self.duration, schedule.step * schedule.interval)
         if schedule.derivative:
@@ -72,7 +73,7 @@ class Case:
         solving: dict[str, Any] = {"solver": solver, "rtol": rtol}
         first = self._given
         if schedule.steady_initial:
-            first = steady_start(self.component, self.model, first, solving)
+            first = steady_start(self._marks, self.model, first, solving)
         solving["progress"] = progress
         if schedule.settled and until is None:
             end = schedule.cycle * self._cycles_to_settle(first, solving)
@@ -86,7 +87,7 @@ class Case:
     def keywords(self) -> dict[str, Any]:
         """The `start` and `parameters` of a run, for the file's own values."""
         steady = self._schedule.steady_initial
-        return asdict(steady_start(self.component, self.model, self._given, {}) if steady else self._given)
+        return asdict(steady_start(self._marks, self.model, self._given, {}) if steady else self._given)
 
     def _samples(
         self, first: Start, begin: float, end: float, step: float, solving: dict[str, Any]
@@ -105,7 +106,7 @@ class Case:
                 return self._samples(first, (number - 1) * cycle, number * cycle, step, solving)
             return self.model.simulate(number * cycle, dt=step, start=earlier, **solving)
 
-        return cycles_to_settle(self._schedule, watched(self.component), run_cycle)
+        return cycles_to_settle(self._schedule, self._marks.watched, run_cycle)
 
     def _check_size(self, end: float, step: float) -> None:
         samples = (end if self._schedule.all_cycles else min(end, self._schedule.cycle)) / step + 1
@@ -129,22 +130,12 @@ class Case:
 
     def plotted(self) -> dict[str, list[str]]:
         """A few paths worth a look, by the label of their axis: the chambers, then the boundaries."""
-        blocks = [
-            (path, block) for _, path, block in self.component.blocks() if not isinstance(block, Junction)
-        ]
-        edges = [each for each in blocks if each[0].startswith(_EDGES)] or blocks
-        ends = [(path, "in" if "inlet" in vars(block) else "out") for path, block in edges]
-        shown = {
-            "pressure": [each for _, each in self.loops()] + [f"{path}.pressure_{end}" for path, end in ends],
-            "flow": [f"{path}.flow_{end}" for path, end in ends],
-            "volume": [each for each, _ in self.loops()],
-        }
-        return {label: list(dict.fromkeys(paths))[:_MOST_PLOTTED] for label, paths in shown.items() if paths}
+        return self._marks.plotted
 
     def loops(self) -> list[tuple[str, str]]:
         """The paths of each chamber's volume and pressure."""
-        return [
-            (f"{path}.{volume}", f"{path}.{pressure}")
-            for _, path, block in self.component.blocks()
-            for volume, pressure in block.loops
-        ]
+        return self._marks.loops
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the component, which no run needs, a pickle opens without SymPy."""
+        return {name: value for name, value in vars(self).items() if name != "component"}

@@ -1,21 +1,13 @@
 """The start that `initial_condition` gives, which svZeroDSolver does not ask to be consistent."""
 
 import warnings
-from dataclasses import dataclass, field
 
 from ...compiler import Model, build
 from ...components.imported.svzerod.network import Network
 from ...equations import ModelError, Variable
 from ...equations.errors import listing
 from ...equations.parts import descendants
-
-
-@dataclass(frozen=True)
-class Start:
-    """As `simulate` takes them."""
-
-    start: dict[str, float] = field(default_factory=dict)
-    parameters: dict[str, float] = field(default_factory=dict)
+from .plan import Start
 
 
 def build_with_starts(network: Network) -> tuple[Model, Start]:

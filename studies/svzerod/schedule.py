@@ -2,12 +2,12 @@
 
 import math
 import warnings
-from dataclasses import dataclass
 
 from ...components.imported.svzerod.boundaries import RCR
 from ...components.imported.svzerod.document import Fields
 from ...components.imported.svzerod.heart import ClosedLoopHeart
 from ...components.imported.svzerod.network import Network
+from .plan import Schedule
 
 _MOST_CYCLES = 100_000
 _MOST_POINTS = 100_000_000
@@ -20,27 +20,6 @@ _KEYS = (
     # These tune svZeroDSolver's own time stepping, or are notes that SimVascular leaves.
     "absolute_tolerance", "maximum_nonlinear_iterations", "rho_infty", "density", "viscosity", "model_name",
 )  # fmt: skip
-
-
-@dataclass(frozen=True)
-class Schedule:
-    #: The length of a cycle: the cardiac period, or the one step of a coupled simulation.
-    cycle: float
-    cycles: int
-    #: The file's steps in a cycle, and in the time from one written sample to the next.
-    steps: int
-    interval: int
-    steady_initial: bool
-    #: If cycles are to be added until their means settle: the relative change that counts as settled.
-    settled: float | None
-    all_cycles: bool
-    variable_based: bool
-    mean_only: bool
-    derivative: bool
-
-    @property
-    def step(self) -> float:
-        return self.cycle / self.steps
 
 
 def read_schedule(document: Fields, network: Network) -> Schedule:

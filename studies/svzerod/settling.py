@@ -5,24 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ...compiler import Result
-from ...components.imported.svzerod.network import Network
 from ...equations import SimulationError
-from .schedule import Schedule
+from .plan import Schedule
 
 _MOST_ADDED = 1000
-
-
-def watched(network: Network) -> list[str]:
-    """The flow and pressure where a vessel meets a boundary condition; of two such ends, the outlet."""
-    sections, ends = network.outline.sections, dict[str, str]()
-    for upstream, downstream in network.outline.links:
-        if (sections[upstream], sections[downstream]) == ("boundary_conditions", "vessels"):
-            ends.setdefault(downstream, "in")
-        if (sections[upstream], sections[downstream]) == ("vessels", "boundary_conditions"):
-            ends[upstream] = "out"
-    return [
-        f"{network.path(name)}.{each}_{end}" for name, end in ends.items() for each in ("flow", "pressure")
-    ]
 
 
 def cycles_to_settle(

@@ -3,15 +3,9 @@
 import warnings
 from typing import Any
 
-import numpy as np
-
 from ...compiler import Model, Result
-from ...components.imported.svzerod.boundaries import Windkessel
-from ...components.imported.svzerod.coronaries import OpenBed
-from ...components.imported.svzerod.network import Network
 from ...equations import SimulationError
-from ...equations.tables import Table
-from .given_start import Start
+from .plan import Landmarks, Start
 
 #: svZeroDSolver takes 31 steps of a tenth of a cycle.
 _WARM_UP_CYCLES = 3.1
@@ -19,19 +13,13 @@ _WARM_UP_CYCLES = 3.1
 _SHRUNK = 1e-6
 
 
-def steady_start(network: Network, model: Model, given: Start, solving: dict[str, Any]) -> Start:
+def steady_start(marks: Landmarks, model: Model, given: Start, solving: dict[str, Any]) -> Start:
     """The equilibrium under the mean of each table; or, where a heart beats, the state after a warm-up."""
-    means = {
-        f"{path}.{block.table_key}": float(np.mean(table.values))
-        for _, path, block in network.blocks()
-        if block.table_key and isinstance(table := getattr(block, block.table_key).declared, Table)
-    }
-    beating = any(block.loops for _, _, block in network.blocks())
-    held: dict[str, Any] = {"start": given.start, "inputs": means}
-    last = (None if beating else _equilibrium(model, held)) or _warmed_up(network, model, held | solving)
+    held: dict[str, Any] = {"start": given.start, "inputs": marks.means}
+    last = (None if marks.loops else _equilibrium(model, held)) or _warmed_up(marks, model, held | solving)
     start, offsets = {path: float(last[path][-1]) for path in model.states}, {}
-    for _, path, block in network.blocks():
-        if isinstance(block, OpenBed) and f"{path}.volume_im" in start:
+    for path in marks.open_beds:
+        if f"{path}.volume_im" in start:
             # svZeroDSolver counts the volume of an open coronary bed from this state.
             start[f"{path}.volume_im"] = 0.0
             offsets[f"{path}.P_offset"] = float(last[f"{path}.pressure_im"][-1] - last[f"{path}.Pim"][-1])
@@ -49,15 +37,11 @@ def _equilibrium(model: Model, held: dict[str, Any]) -> Result | None:
             return None
 
 
-def _warmed_up(network: Network, model: Model, solving: dict[str, Any]) -> Result:
-    compliances = [
-        f"{path}.{key}"
-        for _, path, block in network.blocks()
-        if isinstance(block, Windkessel | OpenBed)
-        for key in ("C", "Ca", "Cc")
-    ]
-    shrunk = {path: model.parameters[path] * _SHRUNK for path in compliances if path in model.parameters}
-    duration = _WARM_UP_CYCLES * network.outline.period
+def _warmed_up(marks: Landmarks, model: Model, solving: dict[str, Any]) -> Result:
+    shrunk = {
+        path: model.parameters[path] * _SHRUNK for path in marks.compliances if path in model.parameters
+    }
+    duration = _WARM_UP_CYCLES * marks.period
     try:
         return model.simulate(duration, dt=duration, parameters=shrunk, **solving)
     except SimulationError as error:

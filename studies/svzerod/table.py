@@ -3,15 +3,18 @@
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...compiler import Result
 from ...compiler.numeric.layout import Array
 from ...compiler.results.files import replacing, spreadsheet_text
-from ...components.imported.svzerod.network import Network
 from .digits import GAP, scientific
-from .schedule import Schedule
+from .plan import Schedule
+
+if TYPE_CHECKING:
+    from ...components.imported.svzerod.network import Network
 
 _ENDS = ("flow_in", "flow_out", "pressure_in", "pressure_out")
 _ROWS_AT_ONCE = 4096
@@ -29,7 +32,7 @@ class Layout:
         return [path for _, paths in self.groups for path in paths]
 
 
-def table_layout(network: Network, schedule: Schedule) -> Layout:
+def table_layout(network: "Network", schedule: Schedule) -> Layout:
     if schedule.variable_based:
         layout = Layout(("y",), [(name, [path]) for name, path in network.variables()])
     else:

@@ -3,7 +3,7 @@ import random
 import pytest
 
 from heartlung.equations.common_units import COMMON, common_size
-from heartlung.equations.units import _size_by_pint
+from heartlung.equations.conversion import _size_by_pint
 
 
 def assert_as_pint_reads_it(text):

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ....equations import InputError
-from ....equations.units import PURE, Unit, parse_unit
+from ....equations.conversion import PURE, Unit, parse_unit
 from .document import Factor
 
 _STANDARD = {

@@ -4,7 +4,7 @@ import numpy as np
 
 from ....compiler import Result
 from ....components.arteries.table import Id
-from ....equations.units import magnitude
+from ....equations.conversion import magnitude
 from ...arteries.picture import draw_tree
 from ...arteries.velocity import arrival_times
 from ...arteries.waves import SeparatedWaves, separate_waves

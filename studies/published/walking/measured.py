@@ -9,8 +9,8 @@ import numpy as np
 
 from ....compiler.numeric.layout import Array
 from ....equations import InputError
+from ....equations.conversion import parse_unit
 from ....equations.errors import listing
-from ....equations.units import parse_unit
 from ...recordings import read_recording
 from ...recordings.headings import key
 from ...signals import beats

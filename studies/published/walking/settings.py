@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 
 from ....components.bodies.walking.columns import COLUMNS, FOLDER, part_name, rows_of
-from ....equations.units import magnitude
+from ....equations.conversion import magnitude
 from ...frame import Setting, settings_from
 
 _WALKING = ("shift", "walk", "recorded")

@@ -1,0 +1,205 @@
+"""Reading units, and converting numbers between them, without SymPy.
+
+Pint reads all but the commonest units, and from there on they are a scale and a set of exponents.
+"""
+
+import math
+import numbers
+import re
+import reprlib
+import sys
+from dataclasses import dataclass, field
+from functools import cache
+from typing import Any
+
+from .common_units import Size, common_size
+from .errors import DeclarationError, suggestion
+
+OFFERED = "mmHg cmH2O kPa Pa dyn mL L m cm mm s ms min hour Hz bpm g kg mol mmol J W N K percent degree"
+_NUMBER_AND_UNIT = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
+_UNIT_TEXT = re.compile(r"[\w\s*/^().%°·⁻-]{1,100}")
+#: What physiologists write, and Pint would refuse or misread.
+_RESPELLINGS = (
+    (r"^\s*/", "1/"),
+    (r"\b(mm|cm) ?(Hg|H[2₂]O)\b", lambda match: match[1] + match[2].replace("₂", "2")),
+    (r"\b([kcdmuµ]?m)([23])\b", r"\1^\2"),
+    # In mL/100g/min, the gram is below the line with its hundred.
+    (r"/\s*(\d[\d.]*)\s*(?![eE][-\d])([^\W\d]\w*(?:(?:\^|\*\*)\d)?)", r"/(\1*\2)"),
+)
+_DEFINITIONS = (
+    "bpm = 1 / minute",
+    "beat = 1 = _ = breath = spike",
+    "equivalent = mole = Eq = Osm",
+    "@alias torr = Torr",
+)
+# Pint would work out 9**9**9 before it saw anything wrong with it.
+_POWER_OF_NUMBER = re.compile(r"(?<![\w.])[\d.][\d.eE_]*[\s)]*(\*\*|\^)|(\*\*|\^)[\s(-]*\d{3}")
+
+Powers = tuple[tuple[str, float], ...]
+
+
+@dataclass(frozen=True)
+class Unit:
+    """`scale` SI units of the given dimensions."""
+
+    scale: float
+    dimensions: Powers
+    text: str = field(compare=False)
+
+    def __mul__(self, other: "Unit") -> "Unit":
+        names = _combined(_names(self.text), _names(other.text))
+        return Unit(
+            self.scale * other.scale, _tidy(_combined(self.dimensions, other.dimensions)), _text(names)
+        )
+
+    def __pow__(self, exponent: float) -> "Unit":
+        dimensions = _tidy({name: power * exponent for name, power in self.dimensions})
+        names = {name: power * exponent for name, power in _names(self.text)}
+        return Unit(self.scale**exponent, dimensions, _text(names))
+
+    def factor_to(self, other: "Unit") -> float | None:
+        """What turns a number in this unit into one in the other; None if the dimensions differ."""
+        if self.dimensions != other.dimensions:
+            return None
+        # Rounding keeps 1 L at exactly 1000 mL and 120 bpm at 2 Hz, whichever way Pint got there.
+        ratio = self.scale / other.scale
+        if not 0 < ratio < math.inf:
+            return ratio
+        tidy = float(f"{ratio:.10g}"), 1 / float(f"{1 / ratio:.10g}")
+        return next((each for each in tidy if math.isclose(each, ratio, rel_tol=1e-14)), ratio)
+
+
+def _combined(first: Powers, second: Powers) -> dict[str, float]:
+    powers = dict(first)
+    for name, power in second:
+        powers[name] = powers.get(name, 0) + power
+    return powers
+
+
+@cache
+def _names(text: str) -> Powers:
+    """The factors of a unit as the user spelt them, so that messages can cancel them."""
+    factor = r"([*/])([^\W\d]\w*|%|\([^()]*\))(?:\^(-?[\d.]+))?"
+    spelt = ("*" + text.replace("**", "^")).removeprefix("*1")
+    if re.sub(factor, "", spelt):
+        return ((f"({text})", 1.0),)
+    return tuple(
+        (name, float(power or 1) * (1 if by == "*" else -1)) for by, name, power in re.findall(factor, spelt)
+    )
+
+
+def _text(names: dict[str, float]) -> str:
+    def spelt(sign: int) -> list[str]:
+        powers = ((name, sign * power) for name, power in names.items())
+        return [name if power == 1 else f"{name}^{power:g}" for name, power in powers if power > 1e-9]
+
+    return "/".join(["*".join(spelt(1)) or "1", *spelt(-1)])
+
+
+def _tidy(powers: dict[str, float]) -> Powers:
+    return tuple(sorted((name, round(power, 9)) for name, power in powers.items() if abs(power) > 1e-9))
+
+
+PURE = Unit(1.0, (), "1")
+SECOND = Unit(1.0, (("[time]", 1.0),), "s")
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    registry: Any = pint.UnitRegistry(on_redefinition="ignore")
+    for definition in _DEFINITIONS:
+        registry.define(definition)
+    return registry
+
+
+@cache
+def parse_unit(text: str) -> Unit:
+    if text in ("1", "s"):
+        return PURE if text == "1" else SECOND
+    if text in ("degC", "°C", "celsius"):
+        # A scale with an offset cannot be converted by a factor, so it never mixes with kelvins.
+        return Unit(1.0, (("[celsius]", 1.0),), text)
+    if not _UNIT_TEXT.fullmatch(text) or _POWER_OF_NUMBER.search(text):
+        raise DeclarationError(f"{text!r} is not a unit. Write one like 'mmHg*s/mL' or 'cm^2'.")
+    spelt = text
+    for pattern, replacement in _RESPELLINGS:
+        spelt = re.sub(pattern, replacement, spelt)
+    scale, powers = common_size(spelt) or _size_by_pint(spelt, text)
+    if not 0 < scale < math.inf:
+        raise DeclarationError(f"{text!r} is not a unit: its size is {scale}.")
+    return Unit(scale, _tidy({name: float(power) for name, power in powers.items()}), text)
+
+
+def _size_by_pint(spelt: str, text: str) -> Size:
+    try:
+        quantity = _registry().Quantity(_registry().parse_expression(spelt))
+        scale = float((2 * quantity - quantity).to_base_units().magnitude)
+    except Exception as error:  # Pint's parser raises whatever its tokenizer and operators do
+        unknown = getattr(error, "unit_names", None)
+        hint = suggestion(unknown[0], OFFERED.split()) if unknown else " A pure number is '1'."
+        raise DeclarationError(f"{text!r} is not a unit that can be used here.{hint}") from None
+    return scale, dict(quantity.dimensionality)
+
+
+def magnitude(value: object, unit: str, what: str) -> float:
+    """A number in `unit`, from a number, text such as "8 kPa", `8 * u.kPa`, or a Pint quantity."""
+    if type(value) is float and math.isfinite(value):
+        return value
+    if hasattr(value, "magnitude") and hasattr(value, "units"):
+        value = f"{value.magnitude} {value.units}"
+    if isinstance(value, str):
+        number = _read(value, unit, what)
+    elif (converted := _of_symbols(value, unit, what)) is not None:
+        number = converted
+    elif isinstance(value, numbers.Real) or getattr(value, "shape", None) == () or _is_constant(value):
+        try:
+            number = float(value)  # type: ignore[arg-type]
+        except (TypeError, ValueError, OverflowError):
+            number = math.nan
+    else:
+        example = f", or text such as '2 {unit}'" if unit not in ("", "1") else ""
+        raise DeclarationError(f"{what} must be a number{example}, not {reprlib.repr(value)}.")
+    if not math.isfinite(number):
+        raise DeclarationError(f"{what} must be a finite number, not {value}.")
+    return number
+
+
+def _is_expression(value: object) -> bool:
+    """Until something has imported SymPy, nothing is."""
+    return isinstance(value, getattr(sys.modules.get("sympy"), "Expr", ()))
+
+
+def _is_constant(value: Any) -> bool:
+    return _is_expression(value) and bool(value.is_number)
+
+
+def _of_symbols(value: object, unit: str, what: str) -> float | None:
+    if not _is_expression(value):
+        return None
+    from .units import converted, is_quantity
+
+    return converted(value, unit, what) if is_quantity(value) else None
+
+
+def number_and_unit(text: str, what: str) -> tuple[float, str]:
+    match = _NUMBER_AND_UNIT.fullmatch(text)
+    if not match:
+        raise DeclarationError(f"{what} must be a finite number, with or without a unit, not {text!r}.")
+    return float(match[1]), match[2]
+
+
+def _read(text: str, unit: str, what: str) -> float:
+    number, given = number_and_unit(text, what)
+    if not given:
+        return number
+    if not unit:
+        raise DeclarationError(f"{what} has no declared unit, so {text!r} cannot be converted to it.")
+    try:
+        factor = parse_unit(given).factor_to(parse_unit(unit))
+    except DeclarationError as error:
+        raise DeclarationError(f"{what} was given {text!r}, but {error}") from None
+    if factor is None:
+        raise DeclarationError(f"{what} is in {unit}, which {text!r} cannot be converted to.")
+    return number * factor

@@ -1,0 +1,48 @@
+"""A model in the user's own Python file."""
+
+import runpy
+import sys
+import traceback
+from pathlib import Path
+
+from ...equations import Component, InputError, ModelError
+from ...equations.errors import suggestion
+from .written import Written
+
+
+def written_in(file: Path, member: str) -> Written:
+    try:
+        return Written(_defined_in(file, member))
+    except (InputError, ModelError):
+        raise
+    except (Exception, SystemExit) as error:
+        raise ModelError(_in_users_code(error, file)) from None
+
+
+def _defined_in(file: Path, member: str) -> Component:
+    if not file.is_file():
+        raise InputError(f"There is no file {file}.")
+    # As when the file is run, it can import its neighbours.
+    sys.path.insert(0, str(file.resolve().parent))
+    defined = runpy.run_path(str(file), run_name="heartlung_model")
+    classes = [
+        name
+        for name, value in defined.items()
+        if isinstance(value, type) and issubclass(value, Component) and value.__module__ == "heartlung_model"
+    ]
+    if not member:
+        raise InputError(f"Name a class as well, as in {file}:{classes[-1] if classes else 'Circuit'}.")
+    if member not in defined:
+        raise InputError(f"{file} defines no {member!r}.{suggestion(member, classes)}")
+    component = defined[member]() if callable(defined[member]) else defined[member]
+    if not isinstance(component, Component):
+        raise InputError(f"{file}:{member} is a {type(component).__name__}, not a Component.")
+    return component
+
+
+def _in_users_code(error: BaseException, file: Path) -> str:
+    if isinstance(error, SyntaxError):
+        return f"{error.filename}:{error.lineno}: {error.msg}: {(error.text or '').strip()}"
+    frames = [each for each in traceback.extract_tb(error.__traceback__) if each.filename == str(file)]
+    where = f"{file}:{frames[-1].lineno}: {frames[-1].line}" if frames else file
+    return f"{where}: {type(error).__name__}: {error}"
