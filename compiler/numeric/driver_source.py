@@ -1,4 +1,4 @@
-"""The C of the fast path: CasADi's own `erk` and `rosenbrock` kernels, followed by the driver that steps them."""
+"""The C of the fast path: CasADi's `erk` and `rosenbrock` kernels, for their coefficients and QR, and our driver."""
 
 import re
 from functools import cache
@@ -10,32 +10,26 @@ import casadi as ca
 from .cache import Recipe
 from .compilers import NATIVE, CannotCompile
 
-_FILES = "fast_path.h point.c signals.c factoring.c explicit.c stiff.c stepping.c watching.c fast_path.c"
+_FILES = (
+    "fast_path.h", "point.c", "signals.c", "factoring.c", "matrix.c", "stages.c", "explicit.c", "stiff.c",
+    "stepping.c", "watching.c", "fast_path.c",
+)  # fmt: skip
 _FLAGS = f"-O2 -ftree-vectorize -fopenmp-simd {NATIVE}"
 #: What the driver takes for granted of each method.
-_ASSUMED = {"erk": {"n_dense = 4;", "n_stages = 7;", "fsal = 1;"}, "rosenbrock": {"n_dense = 4;"}}
+_ASSUMED = {
+    "erk": {"n_dense = 4;", "n_stages = 7;", "fsal = 1;"},
+    "rosenbrock": {"n_dense = 4;", "n_stages = 8;"},
+}
 #: The C library's own are calls, and slow for the sake of NaN.
 _PLAIN_EXTREMES = """#include <math.h>
 #define fmax(a, b) ((a) > (b) ? (a) : (b))
 #define fmin(a, b) ((a) < (b) ? (a) : (b))"""
-#: What goes before the kernel's calls of QR. Should CasADi come to word them otherwise, QR does all the work.
-_LU_FIRST = {
-    "casadi_qr(rp->sp_iter, r->iter,": "if (factorize_by_lu(r)) return 0;",
-    "casadi_qr_solve(v, nrhs, tr, rp->sp_iter_v,": "if (solve_by_lu(r, v)) return;",
-}
-#: The kernels can also run backwards, and carry sensitivities. Shutting those ways off halves the time to compile.
-_UNUSED = {
-    r"casadi_ivp_jac_mv\(d, IVP_QUAD_[XZ], [^;]*;": ";",
-    r"return casadi_\w+_backward\(d, \w\);": "return 0;",
-    r"\bd->(nom|taping)\b(?=\))": "0",
-    r"\bp->n(fwd|adj) > 0": "0",
-}
 
 
 @cache
 def driver_recipe() -> Recipe:
     folder = resources.files(__package__) / "driver"
-    driver = "\n".join((folder / name).read_text() for name in _FILES.split())
+    driver = "\n".join((folder / name).read_text() for name in _FILES)
     identity = "\n".join([ca.__version__, Path(__file__).read_text(), driver])
     return Recipe(identity, lambda: (f"{_kernels()}\n{driver}", _FLAGS))
 
@@ -49,14 +43,7 @@ def _kernels() -> str:
     generator.add(ca.integrator("sample_erk", "erk", {"x": x, "ode": -x}))
     generator.add(ca.integrator("sample_rosenbrock", "rosenbrock", {"x": x, "z": z, "ode": z, "alg": z + x}))
     kernels = generator.dump()
-    if all(call in kernels for call in _LU_FIRST):
-        for call, instead in _LU_FIRST.items():
-            kernels = kernels.replace(call, f"{instead} {call}")
-    parts = [
-        _PLAIN_EXTREMES,
-        "static int factorize_by_lu(void *), solve_by_lu(void *, double *);",
-        _private(kernels),
-    ]
+    parts = [_PLAIN_EXTREMES, _private(kernels)]
     for method in ("erk", "rosenbrock"):
         body = re.search(rf"^/\* sample_{method}:.*?^}}", kernels, re.DOTALL | re.MULTILINE)
         settings = re.findall(r"^ *(pe?)\.(\S+ = [^&;]*;)$", body[0] if body else "", re.MULTILINE)
@@ -71,8 +58,6 @@ def _kernels() -> str:
 
 def _private(kernels: str) -> str:
     """With every function static, the C compiler inlines the small ones and drops what the driver never reaches."""
-    for pattern, instead in _UNUSED.items():
-        kernels = re.sub(pattern, instead, kernels)
     kernels = re.sub(r"^CASADI_SYMBOL_EXPORT ", "static ", kernels, flags=re.MULTILINE)
     return re.sub(
         r"^(?=(void|int|casadi_int|casadi_real|const casadi_real\*) casadi_\w+\()",

@@ -1,14 +1,47 @@
-"""The plan by which driver/factoring.c takes the LU factors of a sparse matrix."""
+"""The plan by which the driver puts the Rosenbrock method's matrix together, and factors it."""
 
 import heapq
+from collections.abc import Sequence
 from typing import Any
 
+import casadi as ca
 import numpy as np
 
 from .layout import Indices
 
 #: Beyond this many entries for each of the matrix's own, making the plan would cost more than it saves.
 _MOST_FILL = 10
+
+
+def stiff_plan(blocks: Sequence[Any]) -> list[Indices]:
+    """From a program's `jacobian_blocks`, the arrays of `struct plan` in fast_path.h.
+
+    They are the matrix's sparsity; how many entries the Jacobian has, and the targets of `stiff_matrix`; the
+    sparsities and orders of its QR; and the plan of its LU.
+    """
+    matrix, targets = stiff_matrix(blocks)
+    v, r, row_order, column_order = matrix.qr_sparse(True)
+    counted = np.r_[sum(block.nnz() for block in blocks), targets]
+    arrays = matrix.compress(), counted, v.compress(), r.compress(), row_order, column_order, lu_plan(matrix)
+    return [np.array(each, dtype=np.int64) for each in arrays]
+
+
+def stiff_matrix(blocks: Sequence[Any]) -> tuple[Any, Indices]:
+    """Its sparsity, and where among its entries those of the Jacobian go, and then the states' diagonal.
+
+    The derivatives by time go after its entries, as one dense column.
+    """
+    ode_x, alg_x, _, ode_z, alg_z, _, ode_t, alg_t, _ = (block.sparsity() for block in blocks)
+    nx, n = ode_x.size1(), ode_x.size1() + alg_z.size1()
+    corners = (ode_x, 0, 0), (alg_x, nx, 0), (ode_z, 0, nx), (alg_z, nx, nx), (ode_t, 0, n), (alg_t, nx, n)
+    places = [
+        (np.array(block.row(), dtype=int) + down, np.array(block.get_col(), dtype=int) + across)
+        for block, down, across in corners
+    ] + [(np.arange(nx), np.arange(nx))]
+    rows, columns = (np.concatenate(each) for each in zip(*places, strict=True))
+    matrix = ca.Sparsity.triplet(n, n, rows[columns < n].tolist(), columns[columns < n].tolist())
+    keys = columns * n + rows
+    return matrix, np.searchsorted(np.union1d(keys, n * n + np.arange(n)), keys)
 
 
 def elimination(matrix: Any) -> tuple[list[int], list[int], dict[tuple[int, int], int]] | None:

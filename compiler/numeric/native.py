@@ -4,16 +4,13 @@ import ctypes
 from ctypes import c_int, c_int64, c_void_p
 from typing import Any
 
-import casadi as ca
-import numpy as np
-
 from ...equations import SimulationError
 from ...equations.errors import warn_user
 from .cache import Recipe, libraries
 from .calls import BUILDING
 from .compilers import CannotCompile
 from .driver_source import driver_recipe
-from .factoring import lu_plan
+from .factoring import stiff_matrix, stiff_plan
 from .generation import recipe_of
 from .layout import Indices
 from .program import Program
@@ -72,11 +69,11 @@ class Native:
             self.model.unrolled[:] = [
                 ctypes.cast(getattr(library, name, 0), c_void_p).value for name in NAMES
             ]
-            patterns = _patterns(program)
-            self.model.patterns[:] = [pattern.ctypes.data for pattern in patterns]
-            return patterns
+            plan = stiff_plan(program.jacobian_blocks())
+            self.model.plan[:] = [each.ctypes.data for each in plan]
+            return plan
 
-        program.kept("patterns", make)
+        program.kept("stiff plan", make)
 
     def _describe(self, program: Program) -> ModelStruct:
         layout, sizes = program.layout, self.sizes
@@ -110,7 +107,8 @@ def _recipes(program: Program, functions: dict[str, Any]) -> list[Recipe]:
     return [
         recipe_of(list(texts.values()), lambda: for_c(*functions)),
         recipe_of(
-            ["jacobian", places, texts["rates"]], lambda: for_c("jacobian") + unrolled_lu(_matrix(program)[0])
+            ["jacobian", places, texts["rates"]],
+            lambda: for_c("jacobian") + unrolled_lu(stiff_matrix(program.jacobian_blocks())[0]),
         ),
     ]
 
@@ -134,26 +132,3 @@ def native_code(program: Program) -> Native | None:
             return (None,)
 
     return program.kept("native", make)[0]
-
-
-def _matrix(program: Program) -> tuple[Any, Indices]:
-    """The sparsity of the Rosenbrock method's matrix, and where in it the Jacobian's entries and the diagonal go."""
-    ode_x, alg_x, _, ode_z, alg_z = (block.sparsity() for block in program.jacobian_blocks()[:5])
-    nx, n = ode_x.size1(), ode_x.size1() + alg_z.size1()
-    places = [
-        (np.array(block.row(), dtype=int) + down, np.array(block.get_col(), dtype=int) + across)
-        for block, down, across in ((ode_x, 0, 0), (alg_x, nx, 0), (ode_z, 0, nx), (alg_z, nx, nx))
-    ] + [(np.arange(nx), np.arange(nx))]
-    rows, columns = (np.concatenate(each) for each in zip(*places, strict=True))
-    matrix = ca.Sparsity.triplet(n, n, rows.tolist(), columns.tolist())
-    return matrix, np.unique(columns * n + rows, return_inverse=True)[1]
-
-
-def _patterns(program: Program) -> list[Indices]:
-    """What the Rosenbrock method needs to factorise its matrix, in the order of `describe_stiff` in stiff.c."""
-    blocks, (matrix, places) = [block.sparsity() for block in program.jacobian_blocks()], _matrix(program)
-    arrays = [*(block.compress() for block in blocks), matrix.compress(), places]
-    for square in (matrix, blocks[4] if program.layout.n_implicit else ca.Sparsity.dense(1, 1)):
-        v, r, row_order, column_order = square.qr_sparse(True)
-        arrays += [v.compress(), r.compress(), row_order, column_order]
-    return [np.array(each, dtype=np.int64) for each in arrays] + [lu_plan(matrix)]

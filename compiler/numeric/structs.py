@@ -22,7 +22,7 @@ class ModelStruct(ctypes.Structure):
         ("counts", c_int64 * 7),
         ("places", c_int64 * 4),
         ("needs", c_int64 * 3),
-        ("patterns", c_void_p * 20),
+        ("plan", c_void_p * 7),
         ("unrolled", c_void_p * 2),
     ]
 

@@ -1,36 +1,36 @@
 /* The entry points, and the loop over steps. */
 
-/* Gives each of the driver's own arrays its place, from `work` on. Returns how many doubles they take. */
-static integer lay_out(struct solver *s, const struct model *m, double *work) {
-  const integer n = s->n = m->n_states + m->n_implicit, margins = m->n_margins;
+static void lay_out(struct solver *s, const struct run *run, struct room *room) {
+  const struct model *m = s->model = run->point->model;
+  const integer n = s->n = m->n_states + m->n_implicit, margins = m->n_margins, stiff = run->stiff ? n : 0;
   const struct { double **array; integer size; } arrays[] = {
     {&s->margins, margins}, {&s->slopes, margins}, {&s->noise, margins}, {&s->trial, margins}, {&s->kept, margins},
     {&s->low, margins}, {&s->high, margins}, {&s->start, n}, {&s->finish, n}, {&s->powers, DEGREE * whole_lines(n)},
     {&s->nodes, NODES * m->n_delays}, {&s->locks, m->n_locks}, {&s->rates, 2 * m->n_states},
-    {&s->scratch, m->n_delays + m->n_locks + m->n_conditions},
+    {&s->scratch, m->n_delays + m->n_locks + m->n_conditions}, {&s->first_rates, stiff}, {&s->stage_rates, stiff},
+    {&s->row_weights, stiff}, {&s->masses, stiff}, {&s->strictness, stiff},
   };
-  integer taken = 0;
-  for (size_t k = 0; k < sizeof arrays / sizeof *arrays; taken += whole_lines(arrays[k++].size))
-    if (work) *arrays[k].array = work + taken;
-  return taken;
+  for (size_t k = 0; k < sizeof arrays / sizeof *arrays; ++k) *arrays[k].array = take(room, arrays[k].size);
+  for (int k = 0; k < MOST_STAGES; ++k) s->stages[k] = take(room, n);
+  if (run->stiff) lay_out_matrix(&s->matrix, m, room);
 }
 
 CASADI_SYMBOL_EXPORT integer solver_bytes(struct run *run) {
   struct solver s = {0};
-  return sizeof s + sizeof(double) * (LINE + lay_out(&s, run->point->model, 0) + describe(&s, run));
+  struct room room = {0};
+  lay_out(&s, run, &room);
+  return sizeof s + sizeof(double) * (LINE + room.taken);
 }
 
 CASADI_SYMBOL_EXPORT void solver_open(struct solver *s, struct run *run) {
   double *work = (double *)(s + 1);
-  work += -(uintptr_t)work / sizeof(double) % LINE;
-  work += lay_out(s, s->model = run->point->model, work);
+  lay_out(s, run, &(struct room){work + -(uintptr_t)work / sizeof(double) % LINE});
   s->run = run;
   s->point = run->point;
   s->frame = run->point->frame;
   s->spacing = s->piece_length = 1e-4;
   s->last_switch = -INFINITY;
-  describe(s, run);
-  give_work(s, work);
+  set_up_method(s);
 }
 
 /* A sample within an instant of the end waits for what may happen there. Returns 0 if out of room. */

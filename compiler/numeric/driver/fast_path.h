@@ -1,6 +1,6 @@
 /* The fast path: steps CasADi's erk or rosenbrock method over any model's compiled functions.
  *
- * driver_source.py joins the files of this folder after the kernels. The first four structs are mirrored in
+ * driver_source.py joins the files of this folder after the kernels. The structs down to `run` are mirrored in
  * numeric/structs.py; solving/backbone.py does the same job in Python for IDAS and CVODES.
  */
 
@@ -12,7 +12,7 @@ typedef int (*function)(const double **arguments, double **results, integer *, d
 
 /* Polynomial pieces, one to a row: where it starts, its coefficients, and whether it starts with a jump. */
 enum { DEGREE = 4, PIECE = DEGREE + 3, SIGNAL = 4, NODES = 6 };
-enum { STAGES = 7 }; /* of the explicit method */
+enum { MOST_STAGES = 8 };
 static const double FAR = 1e200;
 
 struct track {
@@ -22,13 +22,18 @@ struct track {
   double peak;
 };
 
+/* See `stiff_plan` in numeric/factoring.py. */
+struct plan {
+  const integer *pattern, *targets, *v, *r, *rows, *columns, *lu;
+};
+
 struct model {
   function rates, jacobian, margins, relock, conditions, lags, sources;
   integer n_states, n_implicit, n_locks, n_margins, n_conditions, n_inputs, n_delays;
   integer at_locks, at_signals, at_stretches, at_scales;
   /* What can be left undone when a function does not depend on it. */
   integer lags_move, margins_read_signals, sources_read_signals;
-  const integer *patterns[20];
+  struct plan plan;
   function factorize, substitute; /* or null; see numeric/unrolled.py */
 };
 
@@ -48,7 +53,7 @@ struct run {
   double *rows;               /* where they go */
   integer n_times, room, written;
   double until, rtol, atol, max_step;
-  integer stiff;              /* which kernel */
+  integer stiff;              /* which method */
   integer report_stiffness;
   integer restart;            /* the caller has changed the frame */
   integer budget;             /* steps before returning */
@@ -60,9 +65,19 @@ enum status { REACHED, EVENT, PAUSED, ROWS_FULL, HISTORY_FULL, STIFF, FAILED };
 
 /* See factoring.c. */
 struct lu {
-  integer size, holds;
+  integer n, size, own;
   const integer *order, *steps, *starts, *diagonal, *columns, *places, *substitutions;
   double *entries, *row, *largest, *reciprocals, *multipliers;
+};
+
+/* See matrix.c. */
+struct matrix {
+  const struct model *model;
+  const struct plan *plan;
+  double *jacobian, *entries, *by_time, *diagonal; /* `by_time` is negated too, and `diagonal` has no shift */
+  int has_lu;
+  struct lu lu;
+  double *v, *r, *beta, *work;                     /* for QR */
 };
 
 /* What lasts from one call to the next. The caller allocates it, zeroed, with its arrays behind it. */
@@ -80,15 +95,17 @@ struct solver {
   /* The unknowns at each end of the step, in the model's own units. */
   double *start, *finish;
 
-  /* The explicit method. `stages` are the rates at each; the first may be known from the step before. */
-  double *stages[STAGES];
-  int knows_first_stage;
+  double *stages[MOST_STAGES];
   float last_log_error;
 
-  struct casadi_rosenbrock_prob rosenbrock_problem;
-  struct casadi_rosenbrock_data rosenbrock;
-  struct lu lu;
+  /* The explicit method. */
+  int knows_first_stage;
   integer stiffness, steps_at_switch;
+
+  /* The stiff one. `strictness` is one over the tolerance of each scaled unknown. */
+  struct casadi_rosenbrock_prob rosenbrock;
+  struct matrix matrix;
+  double *first_rates, *stage_rates, *row_weights, *masses, *strictness;
 
   /* The step in hand holds up to `end`, where a margin is crossed if `crossed`. */
   int in_hand, crossed, expanded;
@@ -112,6 +129,19 @@ static double smaller(double a, double b) { return a < b ? a : b; }
 /* Arrays start on cache lines, since a vector that straddles two takes twice as long to load. */
 enum { LINE = 8 };
 static integer whole_lines(integer doubles) { return (doubles + LINE - 1) / LINE * LINE; }
+
+/* Hands out arrays, one after another. With no `next`, it only counts the doubles. */
+struct room {
+  double *next;
+  integer taken;
+};
+
+static double *take(struct room *room, integer doubles) {
+  double *array = room->next;
+  room->taken += whole_lines(doubles);
+  if (array) room->next += whole_lines(doubles);
+  return array;
+}
 
 static void swap(double **a, double **b) {
   double *held = *a;

@@ -24,17 +24,22 @@ static void load(struct solver *s, double t, const double *y) {
 /* The step's polynomial, in powers of the fraction of the way along. Most steps are looked into several times. */
 static void expand_step(struct solver *s);
 
-/* As `load_unknowns`, from within the step in hand. */
-static void interpolate(struct solver *s, double t) {
-  if (t == s->ivp.t) return load_unknowns(s, t, s->finish);
+/* The unknowns at a fraction of the way along the step in hand. */
+static void load_fraction(struct solver *s, double x) {
   if (!s->expanded) expand_step(s);
   const integer n = s->n, row = whole_lines(n);
-  const double x = (t - s->ivp.t0) / s->ivp.h, *restrict c = s->powers, *restrict start = s->start;
+  const double *restrict c = s->powers, *restrict start = s->start;
   double *restrict unknowns = s->frame + 1;
-  s->frame[0] = t;
 #pragma omp simd
   for (integer i = 0; i < n; ++i)
     unknowns[i] = start[i] + x * (c[i] + x * (c[row + i] + x * (c[2 * row + i] + x * c[3 * row + i])));
+}
+
+/* As `load_unknowns`, from within the step in hand. */
+static void interpolate(struct solver *s, double t) {
+  if (t == s->ivp.t) return load_unknowns(s, t, s->finish);
+  load_fraction(s, (t - s->ivp.t0) / s->ivp.h);
+  s->frame[0] = t;
 }
 
 static void load_time(struct solver *s, double t) {

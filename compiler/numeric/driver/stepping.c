@@ -1,16 +1,10 @@
 /* One step, by whichever method the run has. */
 
-/* Fills in the method's description of the problem; returns how many doubles it needs to work in. */
-static integer describe(struct solver *s, struct run *run) {
-  const integer size = run->stiff ? describe_stiff(s, run->point->model) : describe_explicit(s, run->point->model);
-  s->problem.reltol = run->rtol;
-  s->problem.abstol = run->atol;
-  return size;
-}
-
-static void give_work(struct solver *s, double *work) {
+static void set_up_method(struct solver *s) {
+  struct casadi_erk_prob unused;
+  if (s->run->stiff) set_up_rosenbrock(&s->problem, &s->rosenbrock);
+  else set_up_erk(&s->problem, &unused);
   s->ivp.prob = &s->problem;
-  (s->run->stiff ? open_stiff : open_explicit)(s, work);
 }
 
 static void expand_step(struct solver *s) {
@@ -21,7 +15,9 @@ static void expand_step(struct solver *s) {
 /* Makes the frame's time and unknowns the point that the next step starts from. */
 static void restart(struct solver *s) {
   memcpy(s->finish, s->frame + 1, s->n * sizeof(double));
-  (s->run->stiff ? restart_stiff : restart_explicit)(s);
+  s->ivp.t = s->frame[0];
+  s->knows_first_stage = 0;
+  if (s->run->stiff) weigh_rows(s);
   point_read_signals(s->point, 0);
   s->fresh = 1;
   s->first_node_at = NAN;
@@ -38,10 +34,13 @@ static int take_step(struct solver *s) {
   if (d->h_next > 0) d->h_next = larger(d->h_next, s->problem.h_min);
   const double proposal = d->h_next;
   d->t_stop = next_corner(s, d->t);
-  const int taken = s->run->stiff ? step_stiff(s) : step_explicit(s);
+  d->t0 = d->t;
+  swap(&s->start, &s->finish);
+  s->expanded = 0;
+  ++s->run->steps;
+  if (!(s->run->stiff ? step_stiff(s) : step_explicit(s))) return swap(&s->start, &s->finish), 0;
+  d->t = d->last_step ? d->t_stop : d->t0 + d->h;
   /* A step that was only cut short says nothing against the longer one proposed. */
   if (d->h == s->problem.h_max) d->h_next = larger(d->h_next, proposal);
-  ++s->run->steps;
-  s->expanded = 0;
-  return taken;
+  return 1;
 }

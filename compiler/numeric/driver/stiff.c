@@ -1,127 +1,106 @@
-/* CasADi's Rosenbrock kernel. It has one absolute tolerance for all, so its unknowns are the model's over their scales. */
+/* CasADi's Rosenbrock method of order 5(4). A stage is a move of the unknowns, over their scales, as in the Jacobian. */
 
-static integer describe_stiff(struct solver *s, const struct model *m) {
-  const integer *const *pattern = m->patterns;
-  struct casadi_ivp_prob *p = &s->problem;
-  struct casadi_rosenbrock_prob *r = &s->rosenbrock_problem;
-  integer unused = 0, size = 0;
-  set_up_rosenbrock(p, r);
-  p->nx1 = p->nx_err = m->n_states;
-  p->nz1 = p->nz_err = m->n_implicit;
-  for (int k = 0; k < IVP_NUM_JAC; ++k) p->sp_jac[k] = *pattern++;
-  casadi_ivp_setup(p);
-  casadi_ivp_work(p, &unused, &unused, &unused, &size);
-  r->ivp = p;
-  r->sp_iter = pattern[0], r->iter_map = pattern[1];
-  r->sp_iter_v = pattern[2], r->sp_iter_r = pattern[3], r->iter_prinv = pattern[4], r->iter_pc = pattern[5];
-  r->sp_alg_v = pattern[6], r->sp_alg_r = pattern[7], r->alg_prinv = pattern[8], r->alg_pc = pattern[9];
-  casadi_rosenbrock_setup(r);
-  casadi_rosenbrock_work(r, &unused, &unused, &unused, &size);
-  return size + lu_doubles(pattern[10], m->n_states + m->n_implicit);
-}
+enum { STIFF_STAGES = 8 };
 
-static void open_stiff(struct solver *s, double *work) {
-  const integer *plan = s->model->patterns[IVP_NUM_JAC + 10];
-  open_lu(&s->lu, plan, s->n, s->rosenbrock_problem.nnz_iter, work);
-  work += lu_doubles(plan, s->n);
-  casadi_ivp_set_work(&s->ivp, 0, 0, 0, &work);
-  s->rosenbrock.prob = &s->rosenbrock_problem;
-  casadi_rosenbrock_set_work(&s->rosenbrock, 0, 0, 0, &work);
-  casadi_ivp_reset(&s->ivp, s->frame[0], 0, 1);
-  s->ivp.pause = 1; /* return after every accepted step */
-}
-
-static void restart_stiff(struct solver *s) {
+/* What each of the rates is multiplied by in the scaled equations, and whether it is a state's. */
+static void weigh_rows(struct solver *s) {
   const double *scales = s->frame + s->model->at_scales;
-  for (integer i = 0; i < s->n; ++i) s->ivp.y[i] = s->finish[i] / scales[i];
-  casadi_ivp_reset(&s->ivp, s->frame[0], 0, 0);
+  for (integer i = 0; i < s->n; ++i) {
+    s->masses[i] = i < s->model->n_states;
+    s->row_weights[i] = s->masses[i] ? 1 / scales[i] : 1;
+  }
 }
 
-static void unscale(const struct solver *s, const double *scaled, double *unknowns) {
-  const double *scales = s->frame + s->model->at_scales;
+ALWAYS_INLINE void take_stiff_stage(struct solver *s, const int stage) {
+  const double h = s->ivp.h, *start = s->start, *scales = s->frame + s->model->at_scales;
+  const integer n = s->n;
+  if (stage) {
+    const struct sum move = sum_of(s, s->problem.a + stage * STIFF_STAGES, 1, stage);
+    double *unknowns = s->frame + 1;
 #pragma omp simd
-  for (integer i = 0; i < s->n; ++i) unknowns[i] = scaled[i] * scales[i];
-}
-
-static void load_scaled(struct solver *s, double t, const double *scaled) {
-  s->frame[0] = t;
-  unscale(s, scaled, s->frame + 1);
-  read_signals(s);
-}
-
-static void scaled_rates(struct solver *s, double *rates) {
-  const double *scales = s->frame + s->model->at_scales;
-  call(s->model->rates, s->frame, rates);
+    for (integer i = 0; i < n; ++i) unknowns[i] = start[i] + scales[i] * term(&move, i);
+    s->frame[0] = s->ivp.t0 + s->problem.alpha[stage] * h;
+    read_signals(s);
+    call(s->model->rates, s->frame, s->stage_rates);
+  }
+  const struct sum earlier = sum_of(s, s->rosenbrock.c + stage * STIFF_STAGES, 1 / h, stage);
+  const double *rates = stage ? s->stage_rates : s->first_rates, *weights = s->row_weights, *masses = s->masses;
+  const double *by_time = s->matrix.by_time, time = s->rosenbrock.gamma_sum[stage] * h;
+  double *right = right_side(&s->matrix, s->stages[stage]);
 #pragma omp simd
-  for (integer i = 0; i < s->model->n_states; ++i) rates[i] /= scales[i];
+  for (integer i = 0; i < n; ++i) right[i] = weights[i] * rates[i] + masses[i] * term(&earlier, i) - time * by_time[i];
+  solve(&s->matrix, s->stages[stage]);
+}
+
+/* Fills in `finish`. Returns the mean square of its errors over their tolerances. */
+static double finish_stiff(struct solver *s) {
+  const struct sum move = sum_of(s, s->problem.m, 1, STIFF_STAGES), error = sum_of(s, s->problem.m_err, 1, STIFF_STAGES);
+  const double *start = s->start, *scales = s->frame + s->model->at_scales, rtol = s->run->rtol, atol = s->run->atol;
+  double *finish = s->finish, *strictness = s->strictness, squares = 0;
+  const integer n = s->n;
+#pragma omp simd reduction(+ : squares)
+  for (integer i = 0; i < n; ++i) {
+    const double end = finish[i] = start[i] + scales[i] * term(&move, i);
+    strictness[i] = scales[i] / (atol * scales[i] + rtol * larger(fabs(start[i]), fabs(end)));
+    /* The last term is NaN if an unknown has overflowed, which its tolerance would otherwise excuse. */
+    const double share = term(&error, i) * strictness[i] + (end - end);
+    squares += share * share;
+  }
+  return squares / n;
 }
 
 static void expand_stiff(struct solver *s) {
-  const struct casadi_ivp_prob *p = &s->problem;
+  const double *scales = s->frame + s->model->at_scales;
   const integer n = s->n;
-  memset(s->powers, 0, DEGREE * whole_lines(n) * sizeof(double));
-  for (integer q = 0; q < DEGREE; ++q) {
+  for (int q = 0; q < DEGREE; ++q) {
+    const struct sum sum = sum_of(s, s->problem.m_dense + q * STIFF_STAGES, 1, STIFF_STAGES);
     double *power = s->powers + q * whole_lines(n);
-    for (integer k = 0; k < p->n_stages; ++k) casadi_axpy(n, p->m_dense[q * p->n_stages + k], s->ivp.U + k * n, power);
-    unscale(s, power, power);
+#pragma omp simd
+    for (integer i = 0; i < n; ++i) power[i] = scales[i] * term(&sum, i);
   }
 }
 
 /* A stiffly accurate method ends its step on the slow solution however long that step is, so its own error
  * test says little about the times between. This one puts the interpolant into the equations at one of them,
  * and filters the defect through the step's own matrix. */
-static void test_interpolation(struct solver *s) {
-  struct casadi_ivp_data *d = &s->ivp;
-  const struct casadi_ivp_prob *p = &s->problem;
-  const double fraction = 0.4, allowance = 4;
-  double *defect = d->y_stage, sum = 0;
-  casadi_ivp_interpolate(d, d->t0 + fraction * d->h, d->y_out);
-  load_scaled(s, d->t0 + fraction * d->h, d->y_out);
-  scaled_rates(s, defect);
-  for (integer k = 0; k < p->n_stages; ++k) {
-    double slope = 0;
-    for (integer q = p->n_dense; q > 0; --q) slope = slope * fraction + q * p->m_dense[(q - 1) * p->n_stages + k];
-    casadi_axpy(p->nx, -slope / d->h, d->U + k * s->n, defect);
-  }
-  casadi_rosenbrock_iter_solve(&s->rosenbrock, defect, 1, 0);
-#pragma omp simd reduction(+ : sum)
-  for (integer i = 0; i < s->n; ++i) {
-    double share = defect[i] / (allowance * (p->abstol + p->reltol * larger(fabs(d->y0[i]), fabs(d->y[i]))));
-    sum += share * share;
-  }
-  double error = sqrt(sum / s->n), factor = larger(0.9 / sqrt(sqrt(error + 1e-30)), 0.2);
-  if (!(error <= 1)) casadi_ivp_reject(d, factor);
-  else if (factor < p->fac_max) d->h_next = smaller(d->h_next, factor * d->h);
-}
-
-/* Answers the kernel's requests until it has taken a step, or cannot. */
-static int serve_kernel(struct solver *s) {
-  struct casadi_ivp_data *d = &s->ivp;
-  while (casadi_rosenbrock(d, &s->rosenbrock)) {
-    if (d->task == IVP_STEP_CONTROL) {
-      casadi_ivp_control(d);
-      if (d->control == IVP_CONTROL_TEST && d->accepted) test_interpolation(s);
-      if (!(d->h_next >= 0 && d->h_next < INFINITY)) return 0;
-      continue;
-    }
-    load_scaled(s, d->t_arg, d->y_arg);
-    if (d->task == IVP_EVAL_RHS) {
-      scaled_rates(s, d->res);
-    } else {
-      call(s->model->jacobian, s->frame, d->jac);
-      /* An infinite slope at one point, as of a root at zero, must not bar every step from there. */
+static int interpolation_holds(struct solver *s) {
+  const double x = 0.4, allowance = 4, per_second = 1 / s->ivp.h;
+  const double *c = s->powers, *weights = s->row_weights, *masses = s->masses, *strictness = s->strictness;
+  const integer n = s->n, row = whole_lines(n);
+  double *defect = s->stage_rates, *right = right_side(&s->matrix, defect), squares = 0;
+  load_fraction(s, x);
+  s->frame[0] = s->ivp.t0 + x * s->ivp.h;
+  read_signals(s);
+  call(s->model->rates, s->frame, defect);
 #pragma omp simd
-      for (integer k = 0; k < s->problem.nnz_jac; ++k) d->jac[k] = fabs(d->jac[k]) < INFINITY ? d->jac[k] : 0;
-    }
+  for (integer i = 0; i < n; ++i) {
+    const double slope = c[i] + x * (2 * c[row + i] + x * (3 * c[2 * row + i] + x * 4 * c[3 * row + i]));
+    right[i] = weights[i] * (defect[i] - masses[i] * slope * per_second);
   }
-  return d->status == IVP_SUCCESS;
+  solve(&s->matrix, defect);
+#pragma omp simd reduction(+ : squares)
+  for (integer i = 0; i < n; ++i) squares += (defect[i] * strictness[i]) * (defect[i] * strictness[i]);
+  const double error = sqrt(squares / n) / allowance, factor = larger(0.9 / sqrt(sqrt(error + 1e-30)), 0.2);
+  if (!(error <= 1)) return reject_step(s, factor);
+  if (factor < s->problem.fac_max) s->ivp.h_next = smaller(s->ivp.h_next, factor * s->ivp.h);
+  return 1;
 }
 
+static int try_stiff(struct solver *s) {
+  if (!factorize(&s->matrix, 1 / (s->ivp.h * s->rosenbrock.gamma))) return reject_step(s, 0.25);
+  take_stiff_stage(s, 0), take_stiff_stage(s, 1), take_stiff_stage(s, 2), take_stiff_stage(s, 3);
+  take_stiff_stage(s, 4), take_stiff_stage(s, 5), take_stiff_stage(s, 6), take_stiff_stage(s, 7);
+  s->expanded = 0;
+  return judge_step(s, finish_stiff(s)) && interpolation_holds(s);
+}
+
+/* Every try starts from the same point, and so has the same rates and Jacobian there. */
 static int step_stiff(struct solver *s) {
-  struct casadi_ivp_data *d = &s->ivp;
-  casadi_ivp_advance(d, d->t_stop, d->t_stop, 0);
-  const int taken = serve_kernel(s);
-  unscale(s, d->y0, s->start);
-  unscale(s, d->y, s->finish);
-  return taken;
+  load(s, s->ivp.t0, s->start);
+  call(s->model->rates, s->frame, s->first_rates);
+  linearise(&s->matrix, s->frame);
+  if (!(s->ivp.h_next > 0)) s->ivp.h_next = first_step_size(s, s->first_rates);
+  while (size_step(s))
+    if (try_stiff(s)) return 1;
+  return 0;
 }
