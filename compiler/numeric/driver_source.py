@@ -14,7 +14,7 @@ _FILES = (
     "fast_path.h", "point.c", "signals.c", "factoring.c", "matrix.c", "stages.c", "explicit.c", "stiff.c",
     "stepping.c", "watching.c", "fast_path.c",
 )  # fmt: skip
-_FLAGS = f"-O2 -ftree-vectorize -fopenmp-simd {NATIVE}"
+_FLAGS = f"-O2 -ftree-vectorize -fopenmp-simd -fno-trapping-math {NATIVE}"
 #: What the driver takes for granted of each method.
 _ASSUMED = {
     "erk": {"n_dense = 4;", "n_stages = 7;", "fsal = 1;"},

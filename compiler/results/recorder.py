@@ -11,8 +11,8 @@ from .checkpoint import Checkpoint
 from .columns import Columns, OnDemand, Stored
 from .result import Catalogue, Event, Result
 
-#: With `outputs`, rows pass through a buffer of about this many numbers.
-_BUFFER = 500_000
+#: With `outputs`, rows pass through a buffer of about this many numbers, which a processor's cache can hold.
+_BUFFER = 100_000
 
 
 class Recorder:
@@ -28,25 +28,28 @@ class Recorder:
         self._kept = np.empty((len(times), len(self._outputs or ())))
         self._extremes: list[Array] = []
         self._last_row = np.empty(0)
+        #: How many samples have left the buffer for `_kept`.
+        self._passed = 0
 
     def space(self) -> Array:
         """Where the next rows go; `commit` says how many did."""
-        return self._rows[self.count :] if self._outputs is None else self._rows
+        return self._rows[self.count - self._passed :]
 
     def commit(self, written: int) -> None:
-        if self._outputs is not None and written:
-            rows = self._rows[:written]
-            self._kept[self.count : self.count + written] = OnDemand(self._program, rows, self._frame).read(
-                self._outputs
-            )
-            both = np.vstack([rows, *self._extremes])
-            self._extremes = [both.min(axis=0), both.max(axis=0)]
-            self._last_row = rows[-1].copy()
         self.count += written
+        if self._outputs is not None and self.count - self._passed == len(self._rows):
+            self._empty_buffer()
+
+    def _empty_buffer(self) -> None:
+        if self._outputs is None or not len(rows := self._rows[: self.count - self._passed]):
+            return
+        self._kept[self._passed : self.count] = OnDemand(self._program, rows, self._frame).read(self._outputs)
+        self._extremes, self._last_row = list(self.extremes()), rows[-1].copy()
+        self._passed = self.count
 
     @property
     def last_row(self) -> Array:
-        return self._rows[self.count - 1] if self._outputs is None else self._last_row
+        return self._rows[self.count - self._passed - 1] if self.count > self._passed else self._last_row
 
     def add(self, frame: Array) -> None:
         self.space()[0] = frame[: self._program.layout.row]
@@ -54,12 +57,17 @@ class Recorder:
 
     def extremes(self) -> tuple[Array, Array]:
         """The least and the greatest sample of each state."""
-        states = np.asarray(self._extremes or self._rows[: self.count])[:, self._program.layout.states]
-        return states.min(axis=0), states.max(axis=0)
+        states = self._rows[: self.count - self._passed, self._program.layout.states]
+        low, high = self._extremes or (np.inf, -np.inf)
+        return (
+            np.minimum(low, states.min(axis=0, initial=np.inf)),
+            np.maximum(high, states.max(axis=0, initial=-np.inf)),
+        )
 
     def columns(self) -> Columns:
         if self._outputs is None:
             return OnDemand(self._program, self._rows[: self.count], self._frame)
+        self._empty_buffer()
         return Stored(self._outputs, self._kept[: self.count])
 
     def result(

@@ -22,6 +22,8 @@ def command() -> int:
     # A name that the terminal's encoding lacks is spelt out, as it is on stderr.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    # No matrix here is large enough to repay the threads that NumPy would start, and keep spinning, on import.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make many objects and no garbage, and what is left at the end needs no sorting through.
     gc.disable()
     try:

@@ -58,7 +58,8 @@ static int step_explicit(struct solver *s) {
 /* Hairer's test. The last two stages share a time, so their difference measures the step times the fastest
  * rate; near 3 it is stability, not accuracy, that holds the step back. */
 static int has_turned_stiff(struct solver *s) {
-  enum { LAST = EXPLICIT_STAGES - 1 };
+  enum { LAST = EXPLICIT_STAGES - 1, EVERY = 3 }; /* odd, since such steps are often long and short by turns */
+  if (s->run->steps % EVERY) return 0;
   const double *row = s->problem.a + LAST * EXPLICIT_STAGES, *scales = s->frame + s->model->at_scales;
   const double *last = s->stages[LAST], *before = s->stages[LAST - 1];
   double weights[LAST], rates = 0, states = 0;
@@ -72,6 +73,6 @@ static int has_turned_stiff(struct solver *s) {
     states += apart * apart;
   }
   const int held_back = s->ivp.h * s->ivp.h * rates > 4 * states;
-  s->stiffness = held_back ? s->stiffness + 1 : s->stiffness > 4 ? s->stiffness - 4 : 0;
+  s->stiffness = held_back ? s->stiffness + EVERY : s->stiffness > 4 * EVERY ? s->stiffness - 4 * EVERY : 0;
   return s->stiffness > 60;
 }

@@ -46,24 +46,43 @@ static int write_samples(struct solver *s) {
   return 1;
 }
 
+/* A step that finds a crossing within this much of its length is taken again, shorter. */
+static const double TOO_EARLY = 0.25;
+
+/* Aims the next step a little past a crossing that is so far ahead. */
+static void aim_at_crossing(struct solver *s, double ahead, double usual_step) {
+  s->step_before_retry = larger(s->step_before_retry, usual_step);
+  s->ivp.h_next = larger(1.5 * ahead, 4 * instant(s, s->ivp.t));
+}
+
+/* Spares the step that would be taken again. After each false alarm it looks ahead half as often. */
+static int foresees_crossing(struct solver *s) {
+  if (s->fresh || s->run->steps < s->next_look) return 0;
+  const double reach = TOO_EARLY * s->ivp.h_next, ahead = time_to_crossing(s, reach);
+  if (!(ahead < reach)) return 0;
+  aim_at_crossing(s, larger(2 * ahead, reach / 8), s->ivp.h_next);
+  return 1;
+}
+
 /* Takes a step, and finds how much of it holds. Returns 0 on failure. */
 static int next_step(struct solver *s) {
   struct casadi_ivp_data *d = &s->ivp;
+  const int foreseen = foresees_crossing(s);
   for (;;) {
     if (!take_step(s)) return 0;
     s->recorded = d->t0;
     s->end = d->t;
     s->crossed = find_crossing(s);
     double reached = s->end - d->t0;
-    if (!s->crossed || reached > 0.25 * d->h || d->h < 8 * instant(s, s->end)) break;
+    if (!s->crossed || reached > TOO_EARLY * d->h || d->h < 8 * instant(s, s->end)) break;
     /* No stage may have fallen before so early a crossing: a brief pulse could lie there unseen, or the
      * crossing be no more than the interpolation's error. */
-    s->step_before_retry = larger(s->step_before_retry, d->h);
     load(s, d->t0, s->start);
     restart(s);
-    d->h_next = larger(1.5 * reached, 4 * instant(s, s->end));
+    aim_at_crossing(s, reached, d->h);
   }
-  if (s->crossed) d->h_next = larger(d->h_next, s->step_before_retry);
+  if (foreseen) s->patience = s->crossed ? 0 : 2 * s->patience + 1, s->next_look = s->run->steps + s->patience;
+  if (s->crossed || foreseen) d->h_next = larger(d->h_next, s->step_before_retry);
   s->step_before_retry = 0;
   return 1;
 }

@@ -116,6 +116,7 @@ struct solver {
   int fresh;
   double probed, spacing, *margins, *slopes, *noise, *trial, *kept, *low, *high;
 
+  integer next_look, patience; /* for crossings ahead */
   double last_switch;
   integer quick_switches;
   double *nodes, *locks, *rates, *scratch;

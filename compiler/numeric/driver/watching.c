@@ -39,11 +39,10 @@ static int is_resolved(struct solver *s, double length, int shortest) {
 /* Where the line between the two ends first reaches zero, for any margin that is crossed at the far one. */
 static double secant(const struct solver *s, double a, double b, double low_weight, double high_weight) {
   double first = 1;
-#pragma omp simd reduction(min : first)
-  for (integer i = 0; i < s->model->n_margins; ++i) {
+  for (integer i = 0, n = s->model->n_margins; i < n; ++i) {
+    if (!(s->high[i] < -s->noise[i])) continue;
     const double low = (s->low[i] + s->noise[i]) * low_weight, high = (s->high[i] + s->noise[i]) * high_weight;
-    const double fraction = low / (low - high), usable = (low >= 0) & (low < INFINITY) ? fraction : 0.5;
-    first = smaller(s->high[i] < -s->noise[i] ? usable : 1, first);
+    first = smaller(low >= 0 && low < INFINITY ? low / (low - high) : 0.5, first);
   }
   return a + first * (b - a);
 }
@@ -108,6 +107,17 @@ static int find_crossing(struct solver *s) {
     s->spacing = larger(s->spacing, 2 * length);
   }
   return 0;
+}
+
+/* How far past the last probe the first margin would be crossed, were each to go on straight; `reach` if none is. */
+static double time_to_crossing(const struct solver *s, double reach) {
+  const double *margins = s->margins, *slopes = s->slopes, *noise = s->noise;
+  const integer n = s->model->n_margins;
+  integer any = 0;
+  for (integer i = 0; i < n; ++i) any |= margins[i] + noise[i] + slopes[i] * reach < 0;
+  for (integer i = 0; any && i < n; ++i)
+    if (margins[i] + noise[i] + slopes[i] * reach < 0) reach = (margins[i] + noise[i]) / -slopes[i];
+  return reach;
 }
 
 /* Moves the locks to where they belong an instant later. Returns 0 if there is more to do than that. */
