@@ -1,4 +1,7 @@
-"""A compiled model, and what can be asked of it."""
+"""A compiled model, and what can be asked of it.
+
+What only building or a rarer question needs is imported there, so that a command with a built model starts quickly.
+"""
 
 import contextlib
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
@@ -15,19 +18,14 @@ from .numeric.program import Program
 from .results.read_only import ReadOnly
 from .results.recorder import catalogue_of
 from .results.result import Result
-from .sensitivity.sampling import Sensitivities, sensitivities
 from .solving.periodic import periodic_state, read_cycle
 from .solving.run import Run
 from .solving.settings import Settings, known_path, read_number, read_settings, sample_times
-from .symbolic.aliases import remove_aliases
-from .symbolic.balance import check_balance
-from .symbolic.index import reduce_index
-from .symbolic.sorting import sort_blocks
 from .symbolic.system import FlatSystem, SortedSystem
-from .symbolic.transfers import with_stand_ins
 
 if TYPE_CHECKING:
     from ..equations import Component
+    from .sensitivity.sampling import Sensitivities
 
 Values = Mapping[str, Any]
 
@@ -66,6 +64,12 @@ class Model:
 
     @collector_paused()
     def __init__(self, flat: FlatSystem) -> None:
+        from .symbolic.aliases import remove_aliases
+        from .symbolic.balance import check_balance
+        from .symbolic.index import reduce_index
+        from .symbolic.sorting import sort_blocks
+        from .symbolic.transfers import with_stand_ins
+
         unaliased = check_balance(remove_aliases(check_balance(with_stand_ins(flat))))
         self._lower(flat, sort_blocks(reduce_index(unaliased)))
 
@@ -190,12 +194,14 @@ class Model:
         max_cycles: int = 200,
         sizes: Mapping[str, float] | None = None,
         warn: bool = True,
-    ) -> Sensitivities:
+    ) -> "Sensitivities":
         """The `outputs` at the `times`, and their exact derivatives by parameters, constant inputs and starts.
 
         With `period`, the times count from the start of a cycle of the periodic state. `sizes` gives the typical
         size of any of `by` whose value is near zero. Without `warn`, variables may leave their bounds in silence.
         """
+        from .sensitivity.sampling import sensitivities
+
         settings = read_settings(
             self._program, parameters=parameters, start=start, inputs=inputs, outputs=outputs, solver=solver,
             rtol=(1e-8 if period is None else 1e-9) if rtol is None else rtol, atol=atol, max_step=max_step,

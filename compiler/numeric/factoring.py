@@ -41,7 +41,7 @@ def stiff_matrix(blocks: Sequence[Any]) -> tuple[Any, Indices]:
     rows, columns = (np.concatenate(each) for each in zip(*places, strict=True))
     matrix = ca.Sparsity.triplet(n, n, rows[columns < n].tolist(), columns[columns < n].tolist())
     keys = columns * n + rows
-    return matrix, np.searchsorted(np.union1d(keys, n * n + np.arange(n)), keys)
+    return matrix, np.unique(np.r_[keys, n * n + np.arange(n)], return_inverse=True)[1][: len(keys)]
 
 
 def elimination(matrix: Any) -> tuple[list[int], list[int], dict[tuple[int, int], int]] | None:

@@ -13,6 +13,8 @@ from .result import Catalogue, Event, Result
 
 #: With `outputs`, rows pass through a buffer of about this many numbers, which a processor's cache can hold.
 _BUFFER = 100_000
+#: A window of the backbone ends where the room does, so there is always room for half this many.
+_FEWEST_ROWS = 256
 
 
 class Recorder:
@@ -23,7 +25,7 @@ class Recorder:
             dict.fromkeys(program.flat.synonyms.get(path, path) for path in outputs)
         )
         self._rows = np.empty(
-            (len(times) if outputs is None else min(len(times), _BUFFER // width + 2), width)
+            (len(times) if outputs is None else min(len(times), max(_BUFFER // width, _FEWEST_ROWS)), width)
         )
         self._kept = np.empty((len(times), len(self._outputs or ())))
         self._extremes: list[Array] = []
@@ -37,7 +39,7 @@ class Recorder:
 
     def commit(self, written: int) -> None:
         self.count += written
-        if self._outputs is not None and self.count - self._passed == len(self._rows):
+        if self._outputs is not None and 2 * (self.count - self._passed) > len(self._rows):
             self._empty_buffer()
 
     def _empty_buffer(self) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
+from random import Random
 from typing import Any
 
 import casadi as ca
@@ -71,9 +72,9 @@ class _Plan:
         saved = point.frame.copy()
         self._guess(point, np.empty(0))
         values = np.nan_to_num(point.frame[self.slots], nan=0, posinf=0, neginf=0)
-        point.frame[self.slots] = values + np.random.default_rng(0).uniform(
-            0.01, 0.02, values.size
-        ) * np.where(values, values, 1)
+        random = Random(0)
+        nudges = np.array([random.uniform(0.01, 0.02) for _ in values])
+        point.frame[self.slots] = values + nudges * np.where(values, values, 1)
         point.relock()
         rows = self.all_slopes.weighted_rows(point.frame, np.abs(point.frame[self.slots]))
         point.frame[:] = saved

@@ -7,6 +7,7 @@ swing. Each solver gets the loosest tolerance that meets the error, and IDAS's s
 import resource
 import sys
 import time
+from functools import partial
 
 import numpy as np
 import timing
@@ -16,7 +17,7 @@ from heartlung.compiler import build
 from heartlung.components import BCGBody
 from heartlung.studies.frame import load_study, run_study
 
-ERRORS, GOAL = (1e-3, 1e-5), 3
+ERRORS, GOAL = (1e-3, 1e-5), 5
 
 
 def beat():
@@ -43,11 +44,10 @@ def beat():
     rows, found = [model.states.index(path) for path in watched], []
     for error in ERRORS:
         solvers = {tolerance: solver(tolerance) for tolerance in timing.half_decades(error / 10, error / 1e4)}
-        plain = timing.matched(
-            lambda each, made=solvers: made[each](), lambda x: error_of(x[rows]), error, solvers
-        )
-        fast = timing.matched(lambda rtol: ours(rtol=rtol), lambda r: error_of(table(r)), error, solvers)
-        found.append([error, *plain[:2], *fast[:2], plain[0] / fast[0]])
+        tolerance = next(each for each, run in solvers.items() if error_of(run()[rows]) <= error)
+        rtol = next(each for each in solvers if error_of(table(ours(rtol=each))) <= error)
+        plain, fast = timing.in_turns([solvers[tolerance], partial(ours, rtol=rtol)])
+        found.append([error, plain, tolerance, fast, rtol, plain / fast])
     timing.print_table(["error", "IDAS, s", "tolerance", "heartlung, s", "rtol", "times faster"], found)
     seconds, result = timing.best_of(ours)
     print(f"{len(model.states)} states; with the defaults {seconds:.3g} s, to {error_of(table(result)):.1e}")

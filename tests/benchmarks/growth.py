@@ -29,25 +29,23 @@ class Arteries(Component):
         yield connect(self.veins.outlet, *(each.outlet for each in self.arteries))
 
 
-def time_and_memory(work):
-    """Memory is the most that Python and NumPy held at once, which is where a run keeps everything."""
-    work()
-    seconds = timing.best_of(work)[0]
+def megabytes(work):
+    """The most that Python and NumPy held at once, which is where a run keeps everything."""
     tracemalloc.start()
     work()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return seconds, peak / 2**20
+    return peak / 2**20
 
 
 def many_runs():
     """The time of 1,000 one-beat runs with new parameters, over that of one run of 1,000 beats."""
     model = build(FourChamber())
-    long = timing.best_of(lambda: model.simulate(1000 * PERIOD, dt=DT))[0]
     cases = [{"lv.EA": 2.5 + at / 2000} for at in range(1000)]
-    short = timing.best_of(lambda: [model.simulate(PERIOD, dt=DT, parameters=each).t[-1] for each in cases])[
-        0
-    ]
+    long, short = timing.in_turns([
+        lambda: model.simulate(1000 * PERIOD, dt=DT),
+        lambda: [model.simulate(PERIOD, dt=DT, parameters=each).t[-1] for each in cases],
+    ])  # fmt: skip
     timing.print_table(
         ["1,000 one-beat runs, s", "one of 1,000 beats, s", "ratio"], [[short, long, short / long]]
     )
@@ -63,7 +61,7 @@ def tenfold():
     }
     rows, factors = [], {}
     for name, pair in runs.items():
-        small, large = map(time_and_memory, pair)
+        small, large = zip(timing.in_turns(pair), map(megabytes, pair), strict=True)
         factors[name] = large[0] / small[0], large[1] / small[1]
         rows.append([name, *small, *large, *factors[name]])
     header = ["ten times the", "small, s", "MB", "large, s", "MB", "time grows by", "memory by"]

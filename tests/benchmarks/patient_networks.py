@@ -5,7 +5,7 @@ the test data. An error is the greatest distance, over each signal's peak, from 
 
 as it stands   each tool's solve with the file's own settings, leaving out reading and writing
 solve          the same, both at an error of 1e-3: heartlung by its tolerance, svZeroDSolver by more steps
-command        from the start of the process until the CSV is written, with heartlung's C already compiled
+command        from the start of the process until the CSV is written, with heartlung's model and C in its cache
 """
 
 import copy
@@ -32,9 +32,9 @@ OURS = "import sys; from heartlung.studies.cli import command; sys.exit(command(
 THEIRS = "import sys; from svzerod import run_simulation_cli; sys.exit(run_simulation_cli())"
 
 
-def command_seconds(script, *arguments):
+def command(script, *arguments):
     line = [sys.executable, "-P", "-c", script, *map(str, arguments)]
-    return timing.best_of(lambda: subprocess.run(line, stdout=subprocess.DEVNULL, check=True), 3, 10)[0]
+    return lambda: subprocess.run(line, stdout=subprocess.DEVNULL, check=True)
 
 
 def peer_solve(document, refinement):
@@ -74,14 +74,14 @@ def measure(path, out):
         lambda rtol: case.run(rtol=rtol), lambda result: error_of(table_of(result)), MATCHED_ERROR,
         timing.half_decades(1e-3),
     )  # fmt: skip
+    commands = timing.in_turns(
+        [command(OURS, "simulate", path, "--out", out), command(THEIRS, path, out)], 10
+    )
     return {
         "as it stands": (*ours, *theirs),
         "solve": (seconds, error, *refined),
-        "command": (
-            command_seconds(OURS, "simulate", path, "--out", out), ours[1],
-            command_seconds(THEIRS, path, out), theirs[1],
-        ),
-    }  # fmt: skip
+        "command": (commands[0], ours[1], commands[1], theirs[1]),
+    }
 
 
 def compare(paths=NETWORKS):

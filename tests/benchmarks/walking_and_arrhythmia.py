@@ -113,12 +113,12 @@ def compared(name, ours, tolerance, plain, exact, enough=0):
         except RuntimeError:
             return np.inf
 
-    seconds, values = timing.best_of(lambda: ours(tolerance))
-    error = error_of(values)
-    theirs, knob, their_error = timing.matched(
-        tried, error_of, max(error, enough), timing.half_decades(1e-3, 1e-9)
+    error = error_of(ours(tolerance))
+    errors = ((knob, error_of(tried(knob))) for knob in timing.half_decades(1e-3, 1e-9))
+    knob, their_error = next(each for each in errors if each[1] <= max(error, enough))
+    seconds, theirs, usual = timing.in_turns(
+        [lambda: ours(tolerance), lambda: plain(knob), lambda: plain(1e-6)]
     )
-    usual = timing.best_of(lambda: plain(1e-6))[0]
     return [name, seconds, error, theirs, knob, their_error, theirs / seconds, usual / seconds]
 
 
