@@ -24,5 +24,5 @@ def typical_sizes(by_unit: Array, values: Array) -> Array:
     """At most one, and smaller where the unit or the starting value says so. Powers of two scale exactly."""
     sizes = np.abs(values)
     # A value that starts at zero says nothing of itself; but in a model of small numbers it will be small.
-    sizes = np.where(sizes > 1e-14 * by_unit, sizes, sizes.max(initial=0.0) or 1.0)
+    sizes[sizes <= 1e-14 * by_unit] = sizes[sizes.argmax()] or 1.0
     return np.exp2(np.ceil(np.log2(np.minimum(np.maximum(sizes, 1e-9 * by_unit), by_unit))))

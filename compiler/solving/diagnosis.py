@@ -7,6 +7,7 @@ import numpy as np
 
 from ...equations import InputError, SimulationError
 from ...equations.errors import listing, warn_user
+from ..numeric.calls import all_finite
 from ..symbolic import terms as tm
 from ..symbolic.system import Equation, Origin
 from ..symbolic.terms import name_of
@@ -32,7 +33,7 @@ def refuse_bad_constants(point: Point, equations: Iterable[Equation]) -> None:
 def not_finite(point: Point) -> str | None:
     """The first formula that gives NaN, or that makes a rate infinite; None if all is well."""
     values, rates = point("values"), point("rates")
-    if np.isfinite(values).all() and np.isfinite(rates).all():
+    if all_finite(values) and all_finite(rates):
         return None
     program = point.program
     # An output may be infinite for an instant, as the slope of a root is; a rate may not.

@@ -50,7 +50,7 @@ class Events:
             if cause := not_finite(point):
                 raise self.failure(cause)
             conditions = point("conditions")
-            firing = (conditions[:n] > self.active[:n]).nonzero()[0].tolist()
+            firing = (conditions[:n] > self.active[:n]).nonzero()[0].tolist() if n else []
             self.active[:] = conditions
             if not firing:
                 break

@@ -1,10 +1,15 @@
 """Ctrl-C must end a run. CasADi may swallow the KeyboardInterrupt, or report it as a solver's failure."""
 
-import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
+
+try:
+    # The public module wraps this one, and tries each handler as an enum, which takes a twentieth of a short run.
+    import _signal as signal  # type: ignore[import-not-found]
+except ImportError:
+    import signal
 
 
 class _Witness:

@@ -99,7 +99,9 @@ class Run:
         return Checkpoint(
             time=point.t - self.events.offset,
             offset=self.events.offset,
-            values=dict(zip(program.carried, point.frame[1:].tolist(), strict=False)),
+            values=dict(
+                zip(program.carried, point.frame[1 : 1 + len(program.carried)].tolist(), strict=True)
+            ),
             scales=dict(zip(program.carried, point.scales.tolist(), strict=False)),
             locks=point.locks.tolist(),
             active=dict(zip(self._trigger_keys(), self.events.active.tolist(), strict=False)),

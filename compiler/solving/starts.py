@@ -1,7 +1,6 @@
 """Consistent starting values: which of the stated starts hold, and the values that they lead to."""
 
 from collections.abc import Mapping
-from functools import partial
 from random import Random
 from typing import Any
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from ...equations import InputError, ModelError, SimulationError
 from ...equations.errors import listing
-from ..numeric.calls import SparseJacobian, column
+from ..numeric.calls import SparseJacobian, all_finite, column
 from ..numeric.layout import Array
 from ..numeric.program import Program
 from ..symbolic import terms as tm
@@ -20,6 +19,7 @@ from .claims import Claim, choose
 from .diagnosis import not_finite, refuse_bad_constants, unsolved
 from .newton import guesses_near, newton
 from .point import Point
+from .start_formula import start_formula
 
 
 def set_start(point: Point, given: Mapping[str, float]) -> list[int]:
@@ -57,6 +57,7 @@ class _Plan:
         typical = Point(program, {path: value or 1.0 for path, value in flat.parameters.items()}, 1e-8, 1e-8)
         typical.set_inputs(flat.inputs, 0.0)
         self._usual = choose(program, self.claims, self._typical_rows(typical))
+        self._formula = start_formula(program, residuals[self._usual[0], 0], self.slots.tolist())
 
     def _guess(self, point: Point, given: Array) -> None:
         point.frame[self.slots] = 0
@@ -94,13 +95,33 @@ class _Plan:
     def _solve(
         self, point: Point, given: Array, held: list[int], clashes: list[tuple[int, list[int]]]
     ) -> list[int]:
-        evaluate, wanted = partial(point.evaluate, self.residuals), np.zeros(len(self.claims))
+        wanted = np.zeros(len(self.claims))
         wanted[self.given_rows] = given
+        if not (self._formula and held is self._usual[0] and self._by_formula(point, wanted[held])):
+            self._by_iteration(point, given, wanted, held)
+        if clashes:
+            errors = point.evaluate(self.residuals) - wanted
+            allowed = 1e-6 * (self.all_slopes.reach(point.frame, point.frame[self.slots]) + np.abs(wanted))
+            for row, rivals in clashes:
+                if not abs(errors[row]) <= allowed[row] + 1e-12:
+                    raise _conflict([self.claims[each] for each in (row, *rivals)])
+        return held
 
+    def _by_formula(self, point: Point, wanted: Array) -> bool:
+        point.frame[self.slots] = wanted
+        values = point.evaluate(self._formula)
+        if not all_finite(values):
+            return False
+        # Adding zero turns -0.0 into 0.0.
+        point.frame[self.slots] = values + 0.0
+        point.relock()
+        return True
+
+    def _by_iteration(self, point: Point, given: Array, wanted: Array, held: list[int]) -> None:
         def residual(values: Array) -> Array:
             point.frame[self.slots] = values
             point.relock()
-            return (evaluate() - wanted)[held]
+            return (point.evaluate(self.residuals) - wanted)[held]
 
         def slopes() -> Any:
             return self.all_slopes.of(point.evaluate(self.all_slopes.function))[held]
@@ -114,13 +135,6 @@ class _Plan:
         else:
             worst = held[int(np.nan_to_num(np.abs(residual(guess)), nan=np.inf).argmax())]
             raise SimulationError(f"The model cannot start: {self._unmet(point, self.claims[worst])}.")
-        if clashes:
-            errors = evaluate() - wanted
-            allowed = 1e-6 * (self.all_slopes.reach(point.frame, point.frame[self.slots]) + np.abs(wanted))
-            for row, rivals in clashes:
-                if not abs(errors[row]) <= allowed[row] + 1e-12:
-                    raise _conflict([self.claims[each] for each in (row, *rivals)])
-        return held
 
     def _unmet(self, point: Point, claim: Claim) -> str:
         refuse_bad_constants(point, (start.equation for start in point.program.flat.starts))

@@ -180,3 +180,27 @@ def test_a_parameter_picks_the_branch_of_an_initial_equation_whatever_ran_before
         assert [slopes[path, "level"][0] / np.exp(-0.1) for path in "xy"] == approx(
             [1, 0] if mode == 2 else [0, 1], abs=1e-6
         )
+
+
+@pytest.mark.usefixtures("interpreted")
+@pytest.mark.parametrize(
+    ("extra", "at_root"),
+    [
+        (lambda x: 2 * x, 5),
+        (sp.Abs, 2.5),
+        (sp.sign, 1),
+        (lambda x: sp.floor(x / 2), 1),
+        (lambda x: sp.Max(x, 1), 2.5),
+        (lambda x: x**3, 15.625),
+    ],
+)
+def test_only_a_start_that_is_linear_is_taken_for_one(extra, at_root):
+    m = model(
+        lambda s: [Eq(der(s.x), 0), Eq(der(s.y), 0)],
+        lambda s: [Eq(9 * s.x + extra(s.x), s.total), Eq(s.k * s.y, s.x + 1)],
+        total=Parameter(1), k=Parameter(1), x=Variable(), y=Variable(),
+    )  # fmt: skip
+    found = first(m, parameters={"total": 22.5 + at_root, "k": 7})
+    assert (found["x"], found["y"]) == approx((2.5, 0.5))
+    with pytest.raises(ModelError, match="starts conflict"):
+        first(m, parameters={"k": 0})
