@@ -25,7 +25,7 @@ def edges_of(path: str, quantity: Quantity) -> Iterator[tuple[float, int, str]]:
         if math.isfinite(bound):
             # Settling onto a bound, to within the solver's error, is not leaving it.
             slack = 1e-6 * max(abs(bound), unit_scale(quantity.unit))
-            yield bound + sign * slack, sign, f"{path} {words} its bound of {bound:g} {quantity.unit}".strip()
+            yield bound + sign * slack, sign, f"{path} {words} its bound of {quantity.with_unit(bound)}"
 
 
 def variable_bounds(system: FlatSystem) -> Iterator[Limit]:

@@ -175,7 +175,7 @@ def _number(program: Program, path: str, value: object, prefix: str = "") -> flo
     if quantity and not quantity.bounds[0] <= number <= quantity.bounds[1]:
         low, high = quantity.bounds
         raise InputError(
-            f"{prefix}{path} must be from {low:g} to {high:g} {quantity.unit}".strip() + f", not {number:g}."
+            f"{prefix}{path} must be from {low:g} to {quantity.with_unit(high)}, not {number:g}."
         )
     return number
 

@@ -12,6 +12,7 @@ from ..numeric.calls import SparseJacobian, bound, column
 from ..numeric.layout import SIGNAL_SIZE, Array, Indices
 from ..numeric.program import Program
 from ..symbolic import terms as tm
+from ..symbolic.system import Origin
 from .diagnosis import never_at_rest, not_finite, warn_of_held_time
 from .newton import newton
 from .run import Run
@@ -41,7 +42,8 @@ def come_to_rest(run: Run) -> None:
     run.begin()
     run.events.settle()
     point, layout, balance = run.point, run.point.layout, balance_of(run.program)
-    _warn_if_driven(run)
+    for origin in run.program.kept("driven", lambda: _first_driven(run.program)):
+        warn_of_held_time(origin, point.t - run.events.offset)
     held = [float(point.frame[layout.signal(at)]) for at in range(layout.n_inputs)]
     point.inputs, point.histories = [Track.constant(value) for value in held], []
     point.frame[layout.signals].reshape(-1, SIGNAL_SIZE)[:, 2:] = 0
@@ -92,11 +94,13 @@ def come_to_rest(run: Run) -> None:
     raise never_at_rest(run.program.unknowns[worst], evaluate()[worst])
 
 
-def _warn_if_driven(run: Run) -> None:
+def _first_driven(program: Program) -> list[Origin]:
+    """The first equation that reads the clock, if any does."""
+
     def ignoring_history(term: tm.Term) -> tm.Term:
         return tm.ONE if tm.HISTORY_BEGAN in tm.subterms([term]) else term
 
-    system = run.program.system
+    system = program.system
     equations = (*system.assignments, *system.residuals)
     read = set(tm.subterms([*(each.rhs for each in equations), *(each.lhs for each in system.residuals)]))
     for equation in equations:
@@ -106,5 +110,5 @@ def _warn_if_driven(run: Run) -> None:
         if tm.TIME in tm.subterms(
             [tm.substitute(equation.residual, ignoring_history, closed=("nonnegative",))]
         ):
-            warn_of_held_time(equation.origin, run.point.t - run.events.offset)
-            return
+            return [equation.origin]
+    return []

@@ -32,6 +32,9 @@ class Quantity:
     #: For an Input: the period with which its tables repeat.
     period: float | None = None
 
+    def with_unit(self, value: float) -> str:
+        return f"{value:g}" if self.unit in ("", "1") else f"{value:g} {self.unit}"
+
 
 @dataclass(frozen=True)
 class Equation:

@@ -9,7 +9,7 @@ import sympy as sp
 from sketch import model
 
 from heartlung.components import Compliance, FlowSource
-from heartlung.equations import Eq, InputError, Parameter, SimulationError, Variable, connect, der, t
+from heartlung.equations import Eq, InputError, Parameter, SimulationError, Variable, connect, der, t, u
 
 
 @pytest.fixture(scope="module")
@@ -64,3 +64,12 @@ def test_an_infinite_sample_is_not_handed_over_silently():
 def test_a_period_of_zero_is_named():
     with pytest.raises(InputError, match="T is 0, so the Mod in Sketch"):
         model(lambda s: [Eq(s.y, sp.Mod(t, s.T))], y=Variable(), T=Parameter(0)).simulate(1)
+
+
+@pytest.mark.usefixtures("interpreted")
+def test_the_bound_of_a_pure_number_is_given_without_a_unit():
+    share = model(lambda s: [Eq(der(s.x), 1 / u.s)], x=Variable("1", bounds=(0, 0.5)))
+    with pytest.warns(UserWarning, match=r"x rose above its bound of 0\.5 at t = 0\.5 s"):
+        share.simulate(1)
+    with pytest.raises(InputError, match=r"x must be from 0 to 0\.5, not 2"):
+        share.simulate(1, start={"x": 2})

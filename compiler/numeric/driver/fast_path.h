@@ -1,6 +1,6 @@
 /* The fast path: steps CasADi's erk or rosenbrock method over any model's compiled functions.
  *
- * driver_source.py joins the files of this folder after the kernels. The structs down to `run` are mirrored in
+ * driver_source.py joins the files of this folder after CasADi's kernels. The structs down to `run` are mirrored in
  * numeric/structs.py; solving/backbone.py does the same job in Python for IDAS and CVODES.
  */
 
