@@ -1,8 +1,9 @@
 """Physiology, written in the language of `heartlung.equations`. Blood is in mmHg and mL; air in cmH2O and L."""
 
 import ast
-from importlib import import_module
 from pathlib import Path
+
+from ..equations.exports import on_first_use
 
 # __init__.pyi lists the public names. Each is imported on first use, so a model pays only for its own parts.
 _HOMES = {
@@ -12,14 +13,4 @@ _HOMES = {
     for each in statement.names
 }
 __all__ = sorted(_HOMES)
-
-
-def __getattr__(name: str) -> object:
-    if name in _HOMES:
-        globals()[name] = getattr(import_module(f".{_HOMES[name]}", __name__), name)
-        return globals()[name]
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return sorted({*globals(), *_HOMES})
+__getattr__, __dir__ = on_first_use(globals(), _HOMES)

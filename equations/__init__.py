@@ -1,9 +1,9 @@
 """The language in which a piece of the body is written."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
 from .errors import InputError, ModelError, SimulationError
+from .exports import on_first_use
 
 if TYPE_CHECKING:
     from .choices import minimize
@@ -22,17 +22,8 @@ else:
         "symbols": ("Flow", "Input", "Parameter", "Variable"),
         "units": ("u",),
     }
-
-    def __getattr__(name: str) -> object:
-        for module, names in _MEMBERS.items():
-            if name in names:
-                globals()[name] = found = getattr(import_module(f".{module}", __name__), name)
-                return found
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-    def __dir__() -> list[str]:
-        return sorted({*globals(), *__all__})
-
+    _HOMES = {name: module for module, names in _MEMBERS.items() for name in names}
+    __getattr__, __dir__ = on_first_use(globals(), _HOMES)
 
 __all__ = [
     "Component",

@@ -1,7 +1,8 @@
 """What people do with a Model."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING
+
+from ..equations.exports import on_first_use
 
 # Each public name, and its module. That is imported on first use, so the command line starts quickly.
 _HOMES: dict[str, str] = {
@@ -49,12 +50,4 @@ if TYPE_CHECKING:
     from .sweeps.sweeping import sweep as sweep
 else:
     __all__ = sorted(_HOMES)
-
-    def __getattr__(name: str) -> object:
-        if name not in _HOMES:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        globals()[name] = found = getattr(import_module(f".{_HOMES[name]}", __name__), name)
-        return found
-
-    def __dir__() -> list[str]:
-        return sorted({*globals(), *_HOMES})
+    __getattr__, __dir__ = on_first_use(globals(), _HOMES)

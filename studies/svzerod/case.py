@@ -37,17 +37,18 @@ class Case:
         from .schedule import read_schedule
 
         document = load(path, settings)
-        self.component = Network(document)
-        self._schedule = schedule = read_schedule(document, self.component)
+        # It is not kept, so that a case's pickle opens without SymPy.
+        network = Network(document)
+        self._schedule = schedule = read_schedule(document, network)
         document.source.finish()
-        self._name, self._layout = str(path), table_layout(self.component, schedule)
-        self._marks = landmarks_of(self.component)
+        self._name, self._layout = str(path), table_layout(network, schedule)
+        self._marks = landmarks_of(network)
         self.duration: float = schedule.cycles * schedule.cycle
         self._check_size(self.duration, schedule.step * schedule.interval)
         if schedule.derivative:
-            self.component.add_rates(each for each in self._layout.paths if not each.startswith("rates."))
+            network.add_rates(each for each in self._layout.paths if not each.startswith("rates."))
         try:
-            self.model, self._given = build_with_starts(self.component)
+            self.model, self._given = build_with_starts(network)
         except ModelError as error:
             raise InputError(f"{path} describes a network that cannot be solved. {error}") from None
 
@@ -135,7 +136,3 @@ class Case:
     def loops(self) -> list[tuple[str, str]]:
         """The paths of each chamber's volume and pressure."""
         return self._marks.loops
-
-    def __getstate__(self) -> dict[str, Any]:
-        """Without the component, which no run needs, a pickle opens without SymPy."""
-        return {name: value for name, value in vars(self).items() if name != "component"}

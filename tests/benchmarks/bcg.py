@@ -44,8 +44,8 @@ def beat():
     rows, found = [model.states.index(path) for path in watched], []
     for error in ERRORS:
         solvers = {tolerance: solver(tolerance) for tolerance in timing.half_decades(error / 10, error / 1e4)}
-        tolerance = next(each for each, run in solvers.items() if error_of(run()[rows]) <= error)
-        rtol = next(each for each in solvers if error_of(table(ours(rtol=each))) <= error)
+        tolerance, _ = timing.loosest(lambda each, made=solvers: made[each]()[rows], error_of, error, solvers)
+        rtol, _ = timing.loosest(lambda each: table(ours(rtol=each)), error_of, error, solvers)
         plain, fast = timing.in_turns([solvers[tolerance], partial(ours, rtol=rtol)])
         found.append([error, plain, tolerance, fast, rtol, plain / fast])
     timing.print_table(["error", "IDAS, s", "tolerance", "heartlung, s", "rtol", "times faster"], found)

@@ -172,17 +172,15 @@ def compare(open_valve=OPEN):
     """By peer and target, how many times faster heartlung is."""
     error_of, solvers, rows, ratios = error_measure(open_valve), contenders(open_valve), [], {}
     for target in TARGETS:
-        knobs = {}
+        knobs, errors = {}, {}
         for name, (run, choices, _) in solvers.items():
-            knobs[name] = next((knob for knob in choices if error_of(run(knob)) <= target), None)
-            if knobs[name] is None:
+            if not (found := timing.loosest(run, error_of, target, choices)):
                 sys.exit(f"{name} does not reach an error of {target:g}.")
+            knobs[name], errors[name] = found
         times = timing.in_turns([partial(solvers[name][0], knob) for name, knob in knobs.items()])
-        for (name, (run, _, factor)), seconds in zip(solvers.items(), times, strict=True):
+        for (name, (_, _, factor)), seconds in zip(solvers.items(), times, strict=True):
             ratios[name, target] = ratio = seconds * factor / times[0]
-            rows.append(
-                [target, name, knobs[name], error_of(run(knobs[name])), 1000 * seconds * factor, ratio]
-            )
+            rows.append([target, name, knobs[name], errors[name], 1000 * seconds * factor, ratio])
     header = [
         f"open valve {open_valve:g}: target",
         "solver",

@@ -70,10 +70,10 @@ def measure(path, out):
         if refined[1] > MATCHED_ERROR:
             seconds, table = peer_solve(document, refinement)
             refined = seconds, error_of(table)
-    seconds, _, error = timing.matched(
-        lambda rtol: case.run(rtol=rtol), lambda result: error_of(table_of(result)), MATCHED_ERROR,
-        timing.half_decades(1e-3),
-    )  # fmt: skip
+    rtol, error = timing.loosest(
+        lambda rtol: table_of(case.run(rtol=rtol)), error_of, MATCHED_ERROR, timing.half_decades(1e-3)
+    )
+    seconds = timing.best_of(lambda: case.run(rtol=rtol))[0]
     commands = timing.in_turns(
         [command(OURS, "simulate", path, "--out", out), command(THEIRS, path, out)], 10
     )

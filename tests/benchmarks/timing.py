@@ -51,14 +51,9 @@ def half_decades(loosest=1e-3, tightest=1e-12):
         tolerance /= 10**0.5
 
 
-def matched(run, error_of, target, knobs):
-    """Times `run(knob)` at the first of `knobs` whose error meets `target`: (seconds, knob, error), or None."""
-    for knob in knobs:
-        first, value = timed(lambda knob=knob: run(knob))
-        if (error := error_of(value)) <= target:
-            again = best_of(lambda knob=knob: run(knob))[0] if first < 3 else first
-            return min(first, again), knob, error
-    return None
+def loosest(run, error_of, target, knobs):
+    """The first of `knobs` at which the error of `run(knob)` meets `target`, and that error; or None."""
+    return next(((knob, error) for knob in knobs if (error := error_of(run(knob))) <= target), None)
 
 
 @contextmanager

@@ -114,8 +114,7 @@ def compared(name, ours, tolerance, plain, exact, enough=0):
             return np.inf
 
     error = error_of(ours(tolerance))
-    errors = ((knob, error_of(tried(knob))) for knob in timing.half_decades(1e-3, 1e-9))
-    knob, their_error = next(each for each in errors if each[1] <= max(error, enough))
+    knob, their_error = timing.loosest(tried, error_of, max(error, enough), timing.half_decades(1e-3, 1e-9))
     seconds, theirs, usual = timing.in_turns(
         [lambda: ours(tolerance), lambda: plain(knob), lambda: plain(1e-6)]
     )

@@ -73,7 +73,6 @@ struct lu {
 /* See matrix.c. */
 struct matrix {
   const struct model *model;
-  const struct plan *plan;
   double *jacobian, *entries, *by_time, *diagonal; /* `by_time` is negated too, and `diagonal` has no shift */
   int has_lu;
   struct lu lu;

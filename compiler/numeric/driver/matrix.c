@@ -4,7 +4,7 @@
 
 /* Takes the arrays that numeric/factoring.py plans, and its own from `room`. */
 static void lay_out_matrix(struct matrix *a, const struct model *m, struct room *room) {
-  const struct plan *plan = a->plan = &m->plan;
+  const struct plan *plan = &m->plan;
   const integer n = m->n_states + m->n_implicit, entries = casadi_ivp_nnz(plan->pattern);
   a->model = m;
   a->jacobian = take(room, plan->targets[0]);
@@ -16,7 +16,7 @@ static void lay_out_matrix(struct matrix *a, const struct model *m, struct room 
 }
 
 static void linearise(struct matrix *a, const double *frame) {
-  const integer count = a->plan->targets[0], *targets = a->plan->targets + 1, *diagonal = targets + count;
+  const integer count = a->model->plan.targets[0], *targets = a->model->plan.targets + 1, *diagonal = targets + count;
   const integer states = a->model->n_states;
   call(a->model->jacobian, frame, a->jacobian);
   for (integer i = 0; i < states; ++i) a->entries[diagonal[i]] = 0;
@@ -27,7 +27,7 @@ static void linearise(struct matrix *a, const double *frame) {
 
 /* Returns 0 if the matrix is singular. */
 static int factorize(struct matrix *a, double shift) {
-  const struct plan *plan = a->plan;
+  const struct plan *plan = &a->model->plan;
   const integer *diagonal = plan->targets + 1 + plan->targets[0];
   double least = 0;
   for (integer i = 0, states = a->model->n_states; i < states; ++i) a->entries[diagonal[i]] = a->diagonal[i] + shift;
@@ -43,7 +43,7 @@ static double *right_side(const struct matrix *a, double *x) {
 }
 
 static void solve(struct matrix *a, double *x) {
-  const struct plan *plan = a->plan;
+  const struct plan *plan = &a->model->plan;
   if (!a->has_lu) casadi_qr_solve(x, 1, 0, plan->v, a->v, plan->r, a->r, a->beta, plan->rows, plan->columns, a->work);
   else if (a->model->substitute) call(a->model->substitute, a->lu.entries, x);
   else substitute(&a->lu, x);
