@@ -1,6 +1,5 @@
 """From a Component to a Model that runs."""
 
-from .model import Model, build
-from .results.result import Result
+from ..equations.support.exports import listed_in_stub
 
-__all__ = ["Model", "Result", "build"]
+__getattr__, __dir__, __all__ = listed_in_stub(__name__, __file__)

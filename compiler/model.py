@@ -13,19 +13,21 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..equations import InputError, SimulationError
 from ..equations.errors import UnknownPath, counted, suggestion
+from ..equations.support.arguments import read_number
+from .analysis.periodic import period_in_seconds, periodic_state, read_cycle
+from .codegen.dae import DAE
 from .collector import collector_paused
-from .numeric.program import Program
+from .integrate.recorder import catalogue_of
+from .integrate.run import Run
+from .integrate.settings import Settings, read_settings, sample_times
 from .results.read_only import ReadOnly
-from .results.recorder import catalogue_of
 from .results.result import Result
-from .solving.periodic import periodic_state, read_cycle
-from .solving.run import Run
-from .solving.settings import Settings, known_path, read_number, read_settings, sample_times
 from .symbolic.system import FlatSystem, SortedSystem
+from .view import Declaration, SystemView
 
 if TYPE_CHECKING:
     from ..equations import Component
-    from .sensitivity.sampling import Sensitivities
+    from .analysis.sensitivity.sampling import Sensitivities
 
 Values = Mapping[str, Any]
 
@@ -36,7 +38,7 @@ def build(component: "Component", *, fixed: Collection[str] = ()) -> "Model":
 
     `fixed` lists parameters to fold in as constants, so that a zero among them removes its term.
     """
-    from .symbolic.flattening import flatten
+    from .symbolic.flatten.flattening import flatten
 
     model = Model(flatten(component, fixed))
     for path, value in fixed.items() if isinstance(fixed, Mapping) else ():
@@ -46,7 +48,7 @@ def build(component: "Component", *, fixed: Collection[str] = ()) -> "Model":
             )
     # Starts that conflict are the model's fault; other trouble here may go with the values given to a run.
     with contextlib.suppress(InputError, SimulationError):
-        Run(model._program, read_settings(model._program), only_to_start=True).begin()
+        Run(model._dae, read_settings(model._dae), only_to_start=True).begin()
     return model
 
 
@@ -60,22 +62,22 @@ def already_sorted(flat: FlatSystem, system: SortedSystem) -> "Model":
 class Model:
     """Made by `build`. It never changes, and any number of threads may run it at once."""
 
-    __slots__ = ("_catalogue", "_flat", "_program")
+    __slots__ = ("_catalogue", "_dae", "_flat")
 
     @collector_paused()
     def __init__(self, flat: FlatSystem) -> None:
-        from .symbolic.aliases import remove_aliases
-        from .symbolic.balance import check_balance
-        from .symbolic.index import reduce_index
-        from .symbolic.sorting import sort_blocks
-        from .symbolic.transfers import with_stand_ins
+        from .symbolic.structure.aliases import remove_aliases
+        from .symbolic.structure.balance import check_balance
+        from .symbolic.structure.index import reduce_index
+        from .symbolic.structure.sorting import sort_blocks
+        from .symbolic.structure.transfers import with_stand_ins
 
         unaliased = check_balance(remove_aliases(check_balance(with_stand_ins(flat))))
         self._lower(flat, sort_blocks(reduce_index(unaliased)))
 
     def _lower(self, flat: FlatSystem, system: SortedSystem) -> None:
-        self._flat, self._program = flat, Program(system)
-        self._catalogue = catalogue_of(self._program)
+        self._flat, self._dae = flat, DAE(system)
+        self._catalogue = catalogue_of(self._dae)
 
     @property
     def states(self) -> list[str]:
@@ -97,9 +99,49 @@ class Model:
         """The paths of the Inputs that a run may give."""
         return list(self._flat.inputs)
 
+    @property
+    def paths(self) -> list[str]:
+        """Every declared path: the variables, the parameters, and the constants that are bound to those."""
+        return list(self._flat.quantities)
+
+    @property
+    def name(self) -> str:
+        """That of the component's class."""
+        return self._flat.name
+
+    @property
+    def system(self) -> SystemView:
+        """The equations, as written and as solved, in SymPy."""
+        return self._dae.kept("view", lambda: SystemView(self._flat, self._dae))
+
+    def describe(self, path: str) -> Declaration:
+        """The `path`, `kind`, `unit`, `bounds` and `description` of a path. An unknown one is an InputError."""
+        flat = self._flat
+        path, groups = self._dae.known(path), (flat.parameters, flat.inputs, flat.unsettable, flat.discretes)
+        kinds = (
+            kind
+            for kind, paths in zip(("parameter", "input", "bound", "discrete"), groups, strict=True)
+            if path in paths
+        )
+        quantity = flat.quantity(path)
+        return Declaration(path, next(kinds, "variable"), quantity.unit, quantity.bounds, quantity.doc)  # type: ignore[arg-type]
+
     def unit(self, path: str) -> str:
-        """The declared unit; empty if there is none."""
-        return self._catalogue.units.get(self._flat.synonyms.get(known_path(self._program, path), path), "")
+        """The declared unit of a path; empty if there is none. An unknown path is an InputError."""
+        return self._flat.quantity(self._dae.known(path)).unit
+
+    def values(self, paths: Iterable[str], **options: Any) -> dict[str, float]:
+        """What each parameter, constant input or variable's start would be in a run with these keywords of `simulate`.
+
+        It raises an InputError for a bad keyword, and for a path that is not one number that a run could vary.
+        """
+        from .analysis.sensitivity.sampling import values_of
+
+        return values_of(self._dae, read_settings(self._dae, **options), list(paths))[0]
+
+    def seconds(self, period: float | str, **options: Any) -> float:
+        """What `periodic` would take `period` to be, with these keywords of `simulate`. A bad one is an InputError."""
+        return period_in_seconds(self._dae, read_settings(self._dae, **options), period)
 
     def simulate(
         self,
@@ -123,7 +165,7 @@ class Model:
         typical size of a state that is below one. `progress` is called now and then with the time reached.
         """
         settings = read_settings(
-            self._program, parameters=parameters, start=start, inputs=inputs, outputs=outputs,
+            self._dae, parameters=parameters, start=start, inputs=inputs, outputs=outputs,
             solver=solver, rtol=rtol, atol=atol, max_step=max_step, progress=progress,
         )  # fmt: skip
         begin, end = settings.resume.time if settings.resume else 0.0, read_number(t_end, "s", "t_end")
@@ -131,8 +173,8 @@ class Model:
             raise InputError(
                 f"t_end is the time at which to stop, so it must be after {begin:g} s, not {end:g} s."
             )
-        run = Run(self._program, settings)
-        recorder = run.recorder(sample_times(self._program, settings, begin, end, dt))
+        run = Run(self._dae, settings)
+        recorder = run.recorder(sample_times(self._dae, settings, begin, end, dt))
         with run.keeping(recorder):
             run.begin()
             run.advance(recorder)
@@ -165,16 +207,16 @@ class Model:
         linear model is solved in the frequency domain, for its mean and that many harmonics.
         """
         settings = read_settings(
-            self._program, parameters=parameters, start=start, inputs=inputs, outputs=outputs,
+            self._dae, parameters=parameters, start=start, inputs=inputs, outputs=outputs,
             solver=solver, rtol=rtol, atol=atol, max_step=max_step, progress=progress,
         )  # fmt: skip
-        cycle = read_cycle(self._program, settings, period, tolerance, max_cycles)
-        times = sample_times(self._program, settings, 0.0, cycle.seconds, dt)
+        cycle = read_cycle(self._dae, settings, period, tolerance, max_cycles)
+        times = sample_times(self._dae, settings, 0.0, cycle.seconds, dt)
         if harmonics is not None:
-            from .harmonic.solving import harmonic_state
+            from .analysis.harmonic.solving import harmonic_state
 
-            return harmonic_state(self._flat, self._program, settings, times, harmonics)
-        return periodic_state(Run(self._program, settings), times, cycle)
+            return harmonic_state(self._flat, self._dae, settings, times, harmonics)
+        return periodic_state(Run(self._dae, settings), times, cycle)
 
     def sensitivities(
         self,
@@ -200,15 +242,15 @@ class Model:
         With `period`, the times count from the start of a cycle of the periodic state. `sizes` gives the typical
         size of any of `by` whose value is near zero. Without `warn`, variables may leave their bounds in silence.
         """
-        from .sensitivity.sampling import sensitivities
+        from .analysis.sensitivity.sampling import sensitivities
 
         settings = read_settings(
-            self._program, parameters=parameters, start=start, inputs=inputs, outputs=outputs, solver=solver,
+            self._dae, parameters=parameters, start=start, inputs=inputs, outputs=outputs, solver=solver,
             rtol=(1e-8 if period is None else 1e-9) if rtol is None else rtol, atol=atol, max_step=max_step,
         )  # fmt: skip
-        cycle = None if period is None else read_cycle(self._program, settings, period, tolerance, max_cycles)
+        cycle = None if period is None else read_cycle(self._dae, settings, period, tolerance, max_cycles)
         paths = [by] if isinstance(by, str) else list(by)
-        return sensitivities(self._program, settings, paths, times, cycle, sizes or {}, warn)
+        return sensitivities(self._dae, settings, paths, times, cycle, sizes or {}, warn)
 
     def steady(
         self,
@@ -227,18 +269,18 @@ class Model:
         so that one set of options serves every method.
         """
         settings = read_settings(
-            self._program, parameters=parameters, start=start, inputs=inputs, outputs=outputs,
+            self._dae, parameters=parameters, start=start, inputs=inputs, outputs=outputs,
             solver=solver, rtol=rtol, atol=atol,
         )  # fmt: skip
-        if self._program.flat.transfers:
-            from .harmonic.solving import steady_state
+        if self._dae.flat.transfers:
+            from .analysis.harmonic.solving import steady_state
 
-            return steady_state(self._flat, self._program, settings)
+            return steady_state(self._flat, self._dae, settings)
         return self._at_rest(settings).snapshot()
 
-    def _start(self) -> Result:
+    def first_sample(self) -> Result:
         """The first sample of a run with the defaults, found without compiling anything."""
-        run = Run(self._program, read_settings(self._program), only_to_start=True)
+        run = Run(self._dae, read_settings(self._dae), only_to_start=True)
         run.begin()
         run.events.settle()
         return run.snapshot()
@@ -257,34 +299,30 @@ class Model:
 
         `frequencies` are in Hz, and 0 is the limit. A list of outputs gives a row for each.
         """
-        from .solving.frequency import responses
+        from .analysis.frequency import responses
 
-        synonyms = self._flat.synonyms
-        if (path := synonyms.get(input, input)) not in self._flat.inputs:
+        if (path := self._flat.own_path(input)) not in self._flat.inputs:
             hint = (
                 " Bind it to an Input." if path in self._flat.parameters else suggestion(input, self.inputs)
             )
             raise UnknownPath(f"{input!r} is not an Input of {self._flat.name}.{hint}")
-        outputs = [
-            synonyms.get(known_path(self._program, each), each)
-            for each in ([output] if isinstance(output, str) else output)
-        ]
+        outputs = list(map(self._dae.known, [output] if isinstance(output, str) else output))
         hertz = np.array([read_number(each, "Hz", "A frequency") for each in np.ravel(frequencies).tolist()])
-        track = self.inputs.index(path)
-        settings = read_settings(self._program, parameters=parameters, start=start, inputs=inputs)
-        if self._program.flat.transfers:
-            from .harmonic.solving import transfer_responses
+        spline = self.inputs.index(path)
+        settings = read_settings(self._dae, parameters=parameters, start=start, inputs=inputs)
+        if self._dae.flat.transfers:
+            from .analysis.harmonic.solving import transfer_responses
 
-            ratios = transfer_responses(self._flat, self._program, settings, track, outputs, hertz)
+            ratios = transfer_responses(self._flat, self._dae, settings, spline, outputs, hertz)
         else:
-            ratios = responses(self._at_rest(settings).point, track, outputs, hertz)
+            ratios = responses(self._at_rest(settings).point, spline, outputs, hertz)
         ratios = ratios.reshape(len(outputs), *np.shape(frequencies))
         return ratios[0] if isinstance(output, str) else ratios
 
     def _at_rest(self, settings: Settings) -> Run:
-        from .solving.steady import come_to_rest
+        from .analysis.steady import come_to_rest
 
-        run = Run(self._program, replace(settings, solver="steady"))
+        run = Run(self._dae, replace(settings, solver="steady"))
         come_to_rest(run)
         return run
 
@@ -300,4 +338,14 @@ class Model:
     def _repr_markdown_(self) -> str:
         from .summary import model_page
 
-        return model_page(self._program, self._flat)
+        return model_page(self._dae, self._flat)
+
+
+def collocate(model: Model, *arguments: Any, **options: Any) -> tuple[float, dict[str, float], Result]:
+    """The direct collocation behind `heartlung.studies.optimal_control`, with the same arguments and errors.
+
+    Returns the least cost, the values of the free parameters, and the best path.
+    """
+    from .analysis.collocation.solving import optimum
+
+    return optimum(model._dae, *arguments, **options)

@@ -1,7 +1,7 @@
 """A model as a notebook shows it."""
 
 from ..equations.typeset import plain, table
-from .numeric.program import Program
+from .codegen.dae import DAE
 from .symbolic.printing import latex
 from .symbolic.system import FlatSystem
 from .symbolic.terms import name_of
@@ -9,8 +9,8 @@ from .symbolic.terms import name_of
 _MOST_SHOWN = 80
 
 
-def model_page(program: Program, written: FlatSystem) -> str:
-    system, flat = program.system, program.flat
+def model_page(dae: DAE, written: FlatSystem) -> str:
+    system, flat = dae.system, dae.flat
     equations = (*system.assignments, *system.residuals, *system.reduced.invariants)
     states = ", ".join(map(name_of, system.reduced.states)) or "none"
     blocks = [f"**{plain(flat.name)}**, as it is solved. States: {plain(states)}."]
@@ -21,8 +21,8 @@ def model_page(program: Program, written: FlatSystem) -> str:
         blocks.append(f"... and {len(equations) - _MOST_SHOWN} more equations.")
     for trigger in flat.triggers:
         steps = [rf"{latex(each.lhs)} \leftarrow {latex(each.rhs)}" for each in trigger.changes]
-        if choice := trigger.choice:
-            steps.insert(0, rf"\min_{{{', '.join(map(latex, choice.variables))}}} {latex(choice.cost)}")
+        if nlp := trigger.nlp:
+            steps.insert(0, rf"\min_{{{', '.join(map(latex, nlp.variables))}}} {latex(nlp.cost)}")
         changes = r",\; ".join(steps)
         blocks.append(rf"$$\text{{when }} {latex(trigger.condition)}: \quad {changes}$$")
     rows = [

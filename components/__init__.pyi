@@ -1,5 +1,3 @@
-# The public names, for type checkers and editors, and for __init__.py, which imports each on first use.
-
 from .arteries.linear import LinearArtery
 from .arteries.nonlinear import NonlinearArtery
 from .arteries.table import read_tree

@@ -34,11 +34,11 @@ class Copier:
             return self.symbols[value]
         if isinstance(value, Copied):
             if id(value) not in self._parts:
-                twin = self._parts[id(value)] = object.__new__(type(value))
+                clone = self._parts[id(value)] = object.__new__(type(value))
                 for name, item in vars(value).items():
-                    vars(twin)[name] = dict(item) if name in BOOKKEEPING else self.duplicate(item)
+                    vars(clone)[name] = dict(item) if name in BOOKKEEPING else self.duplicate(item)
                 # The original's replaced symbols are shared with its other copies, so each gets its own.
-                vars(twin)[REPLACED] = {
+                vars(clone)[REPLACED] = {
                     self.duplicate(old): path for old, path in vars(value)[REPLACED].items()
                 }
             return self._parts[id(value)]
@@ -84,14 +84,14 @@ class Copier:
             cells = tuple(map(self._cell, function.__closure__ or ()))
             defaults = self.redirected(function.__defaults__)
             if cells or defaults:
-                twin = FunctionType(function.__code__, function.__globals__, None, defaults, cells)
-                twin.__kwdefaults__ = self.redirected(function.__kwdefaults__)
-                vars(twin).update(vars(function))
+                clone = FunctionType(function.__code__, function.__globals__, None, defaults, cells)
+                clone.__kwdefaults__ = self.redirected(function.__kwdefaults__)
+                vars(clone).update(vars(function))
                 changed = any(
                     new is not old for new, old in zip(cells, function.__closure__ or (), strict=True)
                 )
                 if changed or not _same(defaults, function.__defaults__):
-                    self._functions[id(function)] = twin
+                    self._functions[id(function)] = clone
         return self._functions[id(function)]
 
     def _cell(self, cell: CellType) -> CellType:

@@ -5,11 +5,15 @@ import linecache
 import sys
 import traceback
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 from typing import Any
 
 from .source import file_label
+
+_withheld: ContextVar[list[str] | None] = ContextVar("withheld", default=None)
 
 
 def _is_users(frame: FrameType) -> bool:
@@ -18,8 +22,21 @@ def _is_users(frame: FrameType) -> bool:
 
 def warn_user(message: str) -> None:
     """Warns from the line at which the user called this package, however deep the cause lies."""
+    if (withheld := _withheld.get()) is not None:
+        withheld.append(message)
+        return
     frames = (frame for frame, _ in traceback.walk_stack(sys._getframe()))
     warnings.warn(message, stacklevel=next((at for at, frame in enumerate(frames, 1) if _is_users(frame)), 2))
+
+
+@contextmanager
+def warnings_withheld() -> Iterator[list[str]]:
+    """Lists what `warn_user` is given in this thread, and shows none. `catch_warnings` acts on all threads."""
+    token = _withheld.set(withheld := list[str]())
+    try:
+        yield withheld
+    finally:
+        _withheld.reset(token)
 
 
 class _Explained(Exception):

@@ -158,9 +158,9 @@ class Part(Copied, metaclass=_PartType):
 
     def __deepcopy__(self, memo: object = None) -> Self:
         copier = Copier()
-        twin: Self = copier.duplicate(self)
-        copier.redirect(twin)
-        return twin
+        clone: Self = copier.duplicate(self)
+        copier.redirect(clone)
+        return clone
 
     __copy__ = __deepcopy__
 

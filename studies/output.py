@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..compiler.results.files import replacing, spreadsheet_text
 from ..equations import InputError
+from ..equations.support.files import replacing, spreadsheet_text
 
 
 def checked_folder(name: str | os.PathLike[str], files: Sequence[str], folders: Sequence[str] = ()) -> Path:

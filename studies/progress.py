@@ -4,77 +4,36 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
 from .terminal import printable, say
-
-if TYPE_CHECKING:
-    from rich.progress import Progress, ProgressColumn
 
 _SECONDS_BETWEEN_LINES = 5
 
 
 @contextmanager
-def progress_until(end: float) -> Iterator[Callable[[float], None]]:
-    """A bar in a terminal; in a log, a line every few seconds."""
+def progress_shown() -> Iterator[Callable[[str, float | None], None]]:
+    """A bar in a terminal; in a log, a line every few seconds.
+
+    It is told, from any thread, what is going on and the fraction that is done: None if that is not known.
+    """
     if sys.stderr.isatty():
-        from rich.progress import BarColumn, TextColumn, TimeRemainingColumn
-
-        columns = TextColumn("{task.completed:.4g} of {task.total:g} s"), BarColumn(), TimeRemainingColumn()
-        with _bar(*columns) as bar:
-            task = bar.add_task("", total=end)
-            yield lambda t: bar.update(task, completed=t)
-        return
-    line = _now_and_then()
-    yield lambda t: line(f"at {t:.4g} of {end:g} s ({t / end:.0%})")
-
-
-@contextmanager
-def progress_of_tasks() -> Iterator[Callable[[str, float], None]]:
-    """As `progress_until`, for one named task after another. It is told the fraction done, from any thread."""
-    if sys.stderr.isatty():
-        from rich.progress import BarColumn, TaskProgressColumn, TextColumn, TimeElapsedColumn
+        from rich.console import Console
+        from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
         columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
-        with _bar(*columns, TimeElapsedColumn()) as bar:
-            # Just over one, as a bar that fills stops its clock.
-            task = bar.add_task("", total=1.001)
-            yield lambda name, fraction: bar.update(task, description=printable(name), completed=fraction)
-        return
-    line = _now_and_then()
-    yield lambda name, fraction: line(f"{name}: {fraction:.0%}")
-
-
-@contextmanager
-def progress_of_runs() -> Iterator[Callable[[int], None]]:
-    """As `progress_until`, for work of unknown length. It is told how many runs there have been."""
-    if sys.stderr.isatty():
-        from rich.progress import BarColumn, TextColumn, TimeElapsedColumn
-
-        columns = TextColumn("{task.completed} runs"), BarColumn(), TimeElapsedColumn()
-        with _bar(*columns) as bar:
+        with Progress(*columns, TimeElapsedColumn(), console=Console(stderr=True), transient=True) as bar:
             task = bar.add_task("", total=None)
-            yield lambda runs: bar.update(task, completed=runs)
+            # The total is just over one, as a bar that fills stops its clock.
+            yield lambda text, done: bar.update(
+                task, description=printable(text), completed=done, total=None if done is None else 1.001
+            )
         return
-    line = _now_and_then()
-    yield lambda runs: line(f"{runs} runs so far")
-
-
-def _bar(*columns: "ProgressColumn") -> "Progress":
-    from rich.console import Console
-    from rich.progress import Progress
-
-    return Progress(*columns, console=Console(stderr=True), transient=True)
-
-
-def _now_and_then() -> Callable[[str], None]:
-    """Says a line, unless another was said in the last few seconds."""
     due = time.monotonic() + _SECONDS_BETWEEN_LINES
 
-    def report(line: str) -> None:
+    def report(text: str, done: float | None) -> None:
         nonlocal due
         if time.monotonic() >= due:
             due = time.monotonic() + _SECONDS_BETWEEN_LINES
-            say(line)
+            say(text if done is None else f"{text} ({done:.0%})")
 
-    return report
+    yield report

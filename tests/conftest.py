@@ -29,4 +29,4 @@ def implicit_solver(request):
 @pytest.fixture
 def interpreted(monkeypatch):
     """For tests of the language, whose throwaway models take longer to compile than to run."""
-    monkeypatch.setattr("heartlung.compiler.solving.run.native_code", lambda *_, **__: None)
+    monkeypatch.setattr("heartlung.compiler.integrate.run.native_code", lambda *_, **__: None)

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from ...equations.support.arrays import Array
 from ...equations.tables import Table
-from ..numeric.layout import Array
 
 
 @dataclass(frozen=True)
@@ -14,7 +14,7 @@ class Checkpoint:
     #: By name: the states, the implicit unknowns and the discrete variables.
     values: dict[str, float]
     scales: dict[str, float]
-    locks: list[float]
+    modes: list[float]
     #: Whether each event's condition held.
     active: dict[str, float]
     inputs: dict[str, float | Table]

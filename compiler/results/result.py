@@ -2,13 +2,13 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...equations.errors import UnknownPath, counted, suggestion, warn_user
-from ..numeric.layout import Array
+from ...equations.errors import UnknownPath, counted, warn_user
+from ...equations.support.arrays import Array
+from .catalogue import Catalogue
 from .checkpoint import Checkpoint
 from .columns import Columns, refuse_too_many
 from .read_only import ReadOnly
@@ -16,27 +16,6 @@ from .read_only import ReadOnly
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
-
-
-@dataclass(frozen=True)
-class Catalogue:
-    """What a model says of its paths."""
-
-    model: str
-    variables: tuple[str, ...]
-    units: dict[str, str]
-    docs: dict[str, str]
-    synonyms: dict[str, str]
-    states: tuple[str, ...]
-
-    def find(self, path: str, columns: Columns) -> str:
-        name = self.synonyms.get(path, path)
-        if name in columns.names:
-            return name
-        if name in self.units:
-            raise UnknownPath(f"{path} was not kept in this result. List it in outputs= to keep it.")
-        hint = " The times are result.t." if path in ("t", "time") else suggestion(path, self.units)
-        raise UnknownPath(f"{self.model} has no variable {path!r}.{hint}")
 
 
 class _Values(Mapping[str, float]):
@@ -97,7 +76,7 @@ class Result:
             raise UnknownPath(f"A result is read one path at a time, as in result['lv.V'], not by {path!r}.")
         if (name := self._catalogue.synonyms.get(path, path)) in self.parameters:
             return np.full(len(self.t), self.parameters[name])
-        return self._table([path])[:, 0]
+        return self.to_numpy([path])[:, 0]
 
     def __contains__(self, path: str) -> bool:
         name = self._catalogue.synonyms.get(path, path)
@@ -110,7 +89,8 @@ class Result:
         """Those of a table of the samples, in which `time` is always the times."""
         return ["time", *("time (variable)" if path == "time" else path for path in self.paths)]
 
-    def _table(self, paths: Sequence[str], rows: slice = slice(None)) -> Array:
+    def to_numpy(self, paths: Sequence[str], rows: slice = slice(None)) -> Array:
+        """A column for each of the variables `paths`, at some of the samples: quicker than one path at a time."""
         refuse_too_many(len(self.t[rows]), len(paths), "This table")
         table = self._columns.read([self._catalogue.find(path, self._columns) for path in paths], rows)
         if not np.isfinite(table).all():
@@ -129,22 +109,31 @@ class Result:
         """A column `time`, then one for each path. `attrs["units"]` has their units."""
         import pandas as pd
 
-        table = pd.DataFrame(self._table(self.paths), columns=self._headings()[1:], copy=False)
+        table = pd.DataFrame(self.to_numpy(self.paths), columns=self._headings()[1:], copy=False)
         table.insert(0, "time", self.t)
         table.attrs["units"] = dict(zip(table.columns, ["s", *map(self.unit, self.paths)], strict=True))
         return table
 
-    def plot(self, *paths: str | Sequence[str], against: str | None = None) -> "Figure":
-        """Plots variables over time, a panel for each unit; or `against` another, as in a pressure-volume loop.
+    def plot(
+        self,
+        *paths: str | Sequence[str],
+        against: str | None = None,
+        panels: Mapping[str, Sequence[str]] | None = None,
+        loops: Sequence[tuple[str, str]] = (),
+    ) -> "Figure":
+        """Plots variables over time, a panel for each unit, and returns the Figure. By default it plots the states.
 
-        With no paths it plots the states.
+        With `against`, a path, they are plotted against that, as in a pressure-volume loop. To lay a figure out
+        yourself, give `panels`, from the label of each axis to its paths, and `loops`, pairs of (x, y) paths.
         """
         from .plotting import plot
 
         lists = (
             [each] if isinstance(each, str) or not isinstance(each, Iterable) else each for each in paths
         )
-        return plot(self, [path for each in lists for path in each], against)
+        return plot(
+            self, self._catalogue, [path for each in lists for path in each], against, panels or {}, loops
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes `.csv` (the samples) or `.nc` (NetCDF: everything, for `load`)."""

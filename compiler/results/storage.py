@@ -12,15 +12,18 @@ from typing import Any
 import numpy as np
 
 from ...equations import InputError
+from ...equations.support.arrays import Array
+from ...equations.support.files import replacing, spreadsheet_text
 from ...equations.tables import Table
-from ..numeric.layout import Array
-from ..solving.tracks import PIECE
+from ..codegen.layout import PIECE
+from .catalogue import Catalogue
 from .checkpoint import Checkpoint
 from .columns import Stored, refuse_too_many
-from .files import replacing, spreadsheet_text
-from .result import Catalogue, Event, Result
+from .result import Event, Result
 
 FORMAT_VERSION = 1
+#: What the format calls a checkpoint's modes.
+_STORED_MODES = "locks"
 _NUMBERS_AT_ONCE = 200_000
 
 
@@ -38,7 +41,7 @@ def _write_csv(result: Result, path: Path) -> None:
         step = _NUMBERS_AT_ONCE // (len(result.paths) + 1) + 1
         line = ",".join(["%.15g"] * (len(result.paths) + 1)) + "\n"
         for rows in (slice(first, first + step) for first in range(0, len(result.t), step)):
-            table = np.column_stack([result.t[rows], result._table(result.paths, rows)])
+            table = np.column_stack([result.t[rows], result.to_numpy(result.paths, rows)])
             file.write(line * len(table) % tuple(table.ravel().tolist()))
 
 
@@ -67,7 +70,7 @@ def packed(result: Result) -> tuple[dict[str, Any], Array, Array, Array]:
         "solver": result.solver,
         "cycles": result.cycles,
         "events": [[event.time, event.name, event.component] for event in result.events],
-        "checkpoint": checkpoint and json.loads(json.dumps(asdict(checkpoint), default=np.ndarray.tolist)),
+        "checkpoint": checkpoint and _checkpoint_as_data(checkpoint),
     }
     sides = (
         result.events[0]._sides.read(names, slice(0, 2 * len(result.events)))
@@ -93,6 +96,11 @@ def unpacked(description: dict[str, Any], t: Array, table: Array, sides: Array) 
     )  # fmt: skip
 
 
+def _checkpoint_as_data(checkpoint: Checkpoint) -> Any:
+    fields = {name.replace("modes", _STORED_MODES): value for name, value in asdict(checkpoint).items()}
+    return json.loads(json.dumps(fields, default=np.ndarray.tolist))
+
+
 def _checkpoint_from(saved: dict[str, Any]) -> Checkpoint:
     inputs = {
         path: Table(np.array(each["times"]), np.array(each["values"]), each["period"])
@@ -105,7 +113,8 @@ def _checkpoint_from(saved: dict[str, Any]) -> Checkpoint:
         name: (np.array(pieces, dtype=float).reshape(len(pieces), PIECE), peak)
         for name, (pieces, peak) in saved["histories"].items()
     }
-    return replace(Checkpoint(**saved), inputs=inputs, histories=histories)
+    fields = {name.replace(_STORED_MODES, "modes"): value for name, value in saved.items()}
+    return replace(Checkpoint(**fields), inputs=inputs, histories=histories)
 
 
 def _write_netcdf(result: Result, path: Path) -> None:

@@ -50,3 +50,7 @@ def latex(term: Term) -> str:
     expression = fold(term, _sympy)
     names = {symbol: latex_name(symbol.name) for symbol in expression.free_symbols}
     return str(sp.latex(expression, symbol_names=names))
+
+
+def expression(term: Term) -> Any:
+    return fold(term, _sympy)

@@ -1,11 +1,14 @@
 """The values that the passes hand on."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
 from typing import Self
 
+from ...equations.errors import UnknownPath, suggestion
+from ...equations.support.pickles import Renamed
 from ...equations.tables import Table
 from . import terms as tm
 from .terms import Term, name_of
@@ -71,16 +74,18 @@ class Start:
 
 
 @dataclass(frozen=True)
-class Constraint:
+class Constraint(Renamed):
+    _FORMERLY = {"margin": "value"}
+
     #: Zero for an equality; otherwise at least zero.
-    margin: Term
+    value: Term
     equality: bool
     text: str
 
 
 @dataclass(frozen=True)
-class Choice:
-    """A `minimize`."""
+class NLP:
+    """The non-linear programme of a `minimize`."""
 
     cost: Term
     variables: tuple[Term, ...]
@@ -89,33 +94,41 @@ class Choice:
     constraints: tuple[Constraint, ...]
 
     def terms(self) -> Iterator[Term]:
-        yield from (self.cost, *self.variables, *(each.margin for each in self.constraints))
+        yield from (self.cost, *self.variables, *(each.value for each in self.constraints))
         yield from (limit for pair in self.ranges for limit in pair if limit)
 
-    def mapped(self, on_term: Callable[[Term], Term]) -> "Choice":
-        return Choice(
+    def mapped(self, on_term: Callable[[Term], Term]) -> "NLP":
+        return NLP(
             on_term(self.cost),
             self.variables,
             tuple((low and on_term(low), high and on_term(high)) for low, high in self.ranges),
-            tuple(replace(each, margin=on_term(each.margin)) for each in self.constraints),
+            tuple(replace(each, value=on_term(each.value)) for each in self.constraints),
         )
 
     def __str__(self) -> str:
         return f"choose {', '.join(map(name_of, self.variables))} to minimise {self.cost}"
 
 
+#: Its name in released pickles.
+Choice = NLP
+
+
 @dataclass(frozen=True)
-class Trigger:
+class Trigger(Renamed):
+    """A `when`."""
+
+    _FORMERLY = {"choice": "nlp"}
+
     name: str
     condition: Term
     #: Each has the variable to set on its left.
     changes: tuple[Equation, ...]
     origin: Origin
     #: With this, `changes` read the values just chosen.
-    choice: Choice | None = None
+    nlp: NLP | None = None
 
     def __str__(self) -> str:
-        return f"when {self.condition}: {', '.join(map(str, filter(None, (self.choice, *self.changes))))}"
+        return f"when {self.condition}: {', '.join(map(str, filter(None, (self.nlp, *self.changes))))}"
 
 
 @dataclass(frozen=True)
@@ -143,6 +156,20 @@ class FlatSystem:
     #: The equations in which a plain gain stands in for a transfer. With any, the system cannot be run in time.
     transfers: tuple[Origin, ...] = ()
 
+    def own_path(self, path: str) -> str:
+        """The first path of a member that is held in two places; any other path as it is."""
+        return self.synonyms.get(path, path)
+
+    def known(self, path: str) -> str:
+        """`own_path`, having checked that something is declared there."""
+        if not isinstance(path, str) or self.own_path(path) not in self.quantities:
+            raise UnknownPath(f"{self.name} has no variable {path!r}.{suggestion(path, self.quantities)}")
+        return self.own_path(path)
+
+    def quantity(self, path: str) -> Quantity:
+        """What is declared at a path; nothing, for an unknown that the compiler added."""
+        return self.quantities.get(path) or Quantity("", "", (-math.inf, math.inf))
+
     def term_of(self, path: str) -> Term:
         if path in self.derived:
             return self.derived[path]
@@ -164,7 +191,7 @@ class FlatSystem:
         for trigger in self.triggers:
             yield trigger.condition
             yield from (side for change in trigger.changes for side in (change.lhs, change.rhs))
-            yield from trigger.choice.terms() if trigger.choice else ()
+            yield from trigger.nlp.terms() if trigger.nlp else ()
 
     def mapped(
         self, on_term: Callable[[Term], Term], on_origin: Callable[[Origin], Origin] = lambda o: o
@@ -187,7 +214,7 @@ class FlatSystem:
                     on_term(old.condition),
                     tuple(map(equation, old.changes)),
                     on_origin(old.origin),
-                    old.choice and old.choice.mapped(on_term),
+                    old.nlp and old.nlp.mapped(on_term),
                 )
                 for old in self.triggers
             ),
@@ -195,6 +222,7 @@ class FlatSystem:
         )
 
     def __str__(self) -> str:
+        """A model's digest is taken from this text, so it may gain lines for new features but never change."""
         lines = [f"{self.name}: {len(self.equations)} equations in {len(self.unknowns)} unknowns"]
         lines += [f"  {equation}" for equation in self.equations]
         lines += [f"  {each}" for each in self.triggers]
@@ -209,7 +237,7 @@ class ReducedSystem:
     flat: FlatSystem
     states: tuple[Term, ...]
     equations: tuple[Equation, ...]
-    #: Constraints among the states that no choice of states could remove; the solver keeps to them.
+    #: Constraints among the states that no nlp of states could remove; the solver keeps to them.
     invariants: tuple[Equation, ...] = field(default=())
 
     def __str__(self) -> str:

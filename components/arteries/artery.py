@@ -9,9 +9,9 @@ import sympy as sp
 from ...equations import Component, Eq, Parameter, Variable, der
 from ...equations.conversion import magnitude
 from ...equations.errors import DeclarationError
+from ...equations.support.arrays import Array
 from ..blood.ports import BloodPort
 from ..common import NOT_NEGATIVE, Statements
-from .wall import Array
 
 #: Ten times what the finest published models use for the whole body.
 MOST_CELLS = 100_000

@@ -11,9 +11,10 @@ import numpy as np
 import sympy as sp
 
 from ...equations import Eq, Parameter, Variable, der
+from ...equations.support.arrays import Array
 from ..common import Statements
 from .artery import Artery, Node, Slice, checked_count, flow_places
-from .wall import Amount, Array, Law, Wall
+from .wall import Amount, Law, Wall
 
 
 class NonlinearNode(Node):

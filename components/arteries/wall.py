@@ -5,12 +5,11 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...equations.conversion import magnitude
 from ...equations.errors import DeclarationError
+from ...equations.support.arrays import Array
 
-Array = NDArray[np.float64]
 #: A number in the unit that the argument names, or text such as "3 mm".
 Amount = float | str
 #: An amount, or a function that gives one for an array of radii in cm.

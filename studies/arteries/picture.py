@@ -34,7 +34,7 @@ def draw_tree(
     from matplotlib import colormaps
     from matplotlib.collections import LineCollection
 
-    from ...compiler.results.plotting import new_figure
+    from ...compiler import new_figure
 
     tree = read_tree(table)
     by_id = {tree[key].id: np.ravel(np.asarray(each, dtype=float)) for key, each in values.items()}

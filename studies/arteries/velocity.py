@@ -11,8 +11,9 @@ from ...components.arteries.table import Id, TableSource, TreeTable, read_tree
 from ...equations import InputError
 from ...equations.conversion import magnitude
 from ...equations.errors import suggestion
+from ...equations.support.arrays import Array
 from ..signals.pulse import beats
-from ..signals.series import Array, Series, Source, series
+from ..signals.series import Series, Source, series
 
 METHODS = ("tangent", "max_slope")
 #: In Hz. Above this a recorded pulse is mostly noise, which a slope magnifies.

@@ -4,14 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
 from ...equations import InputError
-from ..signals.series import Array, Source, series
+from ...equations.support.arrays import Array, Complex
+from ..signals.series import Source, series
 from .velocity import closed_curve, is_one_cycle, whole_beats
 
-Complex = NDArray[np.complex128]
 _POINTS = 8192
 #: A harmonic this small beside the largest is rounding, and a ratio to it means nothing.
 _ABSENT = 1e-6

@@ -1,6 +1,5 @@
 """The command line. Until its arguments are read, it imports nothing heavy."""
 
-import gc
 import io
 import os
 import sys
@@ -15,24 +14,16 @@ from .arguments import command_line
 def command() -> int:
     """`main`, in a process of its own."""
 
-    def collect_from_here() -> None:
-        gc.freeze()
-        gc.enable()
-
     # A name that the terminal's encoding lacks is spelt out, as it is on stderr.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     # No matrix here is large enough to repay the threads that NumPy would start, and keep spinning, on import.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Imports make many objects and no garbage, and what is left at the end needs no sorting through.
-    gc.disable()
-    try:
-        return main(after_imports=collect_from_here)
-    finally:
-        gc.freeze()
+    return main()
 
 
 def main(arguments: Sequence[str] | None = None, after_imports: Callable[[], None] = lambda: None) -> int:
+    """Runs the `heartlung` command with these arguments, by default the process's own. Returns its exit status."""
     parser, arguments = command_line(), sys.argv[1:] if arguments is None else arguments
     if not arguments:
         parser.exit(2, parser.format_help())

@@ -2,53 +2,53 @@
 
 from argparse import Namespace
 
-from ...compiler.symbolic.terms import name_of
 from ...equations import ModelError, SimulationError
 from ...equations.errors import listing
 from ..terminal import print_table, printable
-from .subjects import is_cellml, subject_named
+from .sources import is_cellml, source_named
 
 _MOST_ROWS = 30
 
 
 def run(options: Namespace) -> None:
-    model = subject_named(options.model, {}).model
+    model = source_named(options.model, {}).model
     try:
-        start = model._start()
+        start = model.first_sample()
     except SimulationError as error:
         raise ModelError(str(error)) from None
-    program, flat = model._program, model._flat
-    system, quantities = program.system, flat.quantities
+    system, paths = model.system, model.paths
     counts = {
-        "equations": len(flat.equations),
-        "unknowns": len(flat.unknowns),
+        "equations": len(system.equations),
+        "unknowns": len(system.unknowns),
         "states": len(model.states),
         "parameters": len(model.parameters),
         "inputs": len(model.inputs),
-        "discrete variables": sum(path in quantities for path in flat.discretes),
-        "events": len(flat.triggers),
-        "delays": len(program.delays),
+        "discrete variables": len(system.discretes),
+        "events": len(system.events),
+        "delays": len(system.delays),
     }
-    with_units = sum(bool(quantity.unit) for quantity in quantities.values())
+    with_units = sum(bool(model.unit(path)) for path in paths)
     lines = [
         f"{options.model} is sound: its equations balance, and it has a consistent start.",
         ", ".join(f"{name}: {count}" for name, count in counts.items() if count or name == "states"),
         "Units agree across connections. Equations are taken as written, as CellML asks."
         if is_cellml(options.model)
-        else f"Units agree; {with_units} of {len(quantities)} symbols declare one."
+        else f"Units agree; {with_units} of {len(paths)} symbols declare one."
         if with_units
         else "No units are declared, so none were checked.",
         "It has transfers, so it is solved one frequency at a time."
-        if program.flat.transfers
-        else f"It is a DAE, implicit in {listing(map(name_of, system.implicit))}."
+        if system.has_transfers
+        else f"It is a DAE, implicit in {listing(system.implicit)}."
         if system.implicit
         else "It reduces to an ODE.",
     ]
     print(printable("\n".join(lines)))
 
     def table(kind: str, heading: str, values: dict[str, float], most: int) -> None:
-        docs = {path: quantities[path].doc if path in quantities else "" for path in values}
-        rows = [[path, value, start.unit(path), docs[path]] for path, value in values.items()]
+        rows = [
+            [path, value, start.unit(path), model.describe(path).description]
+            for path, value in values.items()
+        ]
         print_table([kind, heading, "unit", "meaning"], rows[:most])  # type: ignore[arg-type]
         if len(rows) > most:
             print(f"... and {len(rows) - most} more" + "; --parameters lists all" * (kind == "parameter"))
@@ -62,4 +62,4 @@ def run(options: Namespace) -> None:
         len(model.parameters) if options.parameters else _MOST_ROWS,
     )
     if options.equations:
-        print(printable(f"\n{flat if program.flat.transfers else system}"))
+        print(printable(f"\n{system}"))

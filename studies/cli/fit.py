@@ -5,17 +5,17 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...compiler import Model
-from ...compiler.numeric.layout import Array
-from ...compiler.solving.settings import positive, read_number
 from ...equations import InputError, SimulationError
 from ...equations.errors import suggestion
+from ...equations.support.arguments import positive, read_number
+from ...equations.support.arrays import Array
 from ..fitting import fit
 from ..fitting.saving import FILES, save_fit
 from ..output import checked_folder
-from ..progress import progress_of_runs
+from ..progress import progress_shown
 from ..recordings import Recording, read_recording
 from ..terminal import printable, say
-from .subjects import subject_named
+from .sources import source_named
 
 Samples = dict[str, tuple[Array, Array]]
 
@@ -44,19 +44,19 @@ def run(options: Namespace) -> None:
     for name in ("period", "harmonics", "loss", "tries", "max_iterations", "solver", "rtol"):
         keywords |= {} if getattr(options, name) is None else {name: getattr(options, name)}
     recording, zero = _recording(options) if options.recording else (None, 0.0)
-    subject = subject_named(options.model, _pairs(options.set, "--set", "PATH=VALUE"))
+    source = source_named(options.model, _pairs(options.set, "--set", "PATH=VALUE"))
     data, inputs = (
-        _samples(subject.model, recording, zero, each) if recording else {} for each in (matches, drives)
+        _samples(source.model, recording, zero, each) if recording else {} for each in (matches, drives)
     )
     try:
-        with progress_of_runs() as progress:
+        with progress_shown() as show:
             found = fit(
-                subject.model,
+                source.model,
                 data | measures,
                 options.free,
                 inputs=inputs,
-                progress=progress,
-                **subject.keywords(),
+                progress=lambda runs: show(f"{runs} runs so far", None),
+                **source.keywords(),
                 **keywords,
             )
     except SimulationError as error:

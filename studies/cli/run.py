@@ -7,7 +7,7 @@ from ...equations import InputError
 from ..frame import Study, load_study, run_study
 from ..frame.outcome import Outcome
 from ..frame.targets import KINDS
-from ..progress import progress_of_tasks
+from ..progress import progress_shown
 from ..terminal import print_table, printable
 from .simulate import read_assignment
 
@@ -21,7 +21,7 @@ def run(options: Namespace) -> None:
         return
     if not options.out:
         raise InputError("Name a folder for the results with --out DIR.")
-    with progress_of_tasks() as progress:
+    with progress_shown() as progress:
         outcome = run_study(
             study,
             options.out,

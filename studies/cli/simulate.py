@@ -5,12 +5,12 @@ from argparse import Namespace
 from pathlib import Path
 
 from ...compiler import Result
-from ...compiler.results.files import replacing
-from ...compiler.solving.settings import positive
 from ...equations import InputError, SimulationError
-from ..progress import progress_until
+from ...equations.support.arguments import positive
+from ...equations.support.files import replacing
+from ..progress import progress_shown
 from ..terminal import print_table, printable
-from .subjects import Subject, subject_named
+from .sources import ModelSource, source_named
 
 _MOST_ROWS = 24
 
@@ -26,32 +26,37 @@ def run(options: Namespace) -> None:
             (options.rtol, "", "--rtol"),
         )
     )
-    subject = subject_named(options.model, dict(map(read_assignment, options.set)))
+    source = source_named(options.model, dict(map(read_assignment, options.set)))
     for path in options.show:
-        subject.model.unit(path)
+        source.model.unit(path)
+    end = until or source.duration
+
+    def progress(t: float) -> None:
+        show(f"at {t:.4g} of {end:g} s", t / end)
+
     try:
-        with progress_until(until or subject.duration) as progress:
-            result = subject.run(until=until, dt=dt, solver=options.solver, rtol=rtol, progress=progress)
+        with progress_shown() as show:
+            result = source.run(until=until, dt=dt, solver=options.solver, rtol=rtol, progress=progress)
     except (SimulationError, KeyboardInterrupt) as error:
         partial = getattr(error, "result", None)
         if out and partial is not None and len(partial.t):
             # Under another name, so that it neither passes for a whole result nor replaces one.
             kept = out.with_name(f"{out.stem}.partial{out.suffix}")
             try:
-                _write(subject, partial, kept)
+                _write(source, partial, kept)
                 error.add_note(f"The result up to t = {partial.t[-1]:g} s is in {kept}.")
             except InputError as refusal:
                 error.add_note(f"The result so far is lost: {refusal}")
         raise
     if out:
-        _write(subject, result, out)
+        _write(source, result, out)
     if figure:
-        _draw(subject, result, options.show, figure)
+        _draw(source, result, options.show, figure)
     written = "".join(f" Wrote {path}." for path in (out, figure) if path)
     print(printable(f"Ran {options.model} to t = {result.t[-1]:g} s with {result.solver}.{written}"))
     if options.show or not written:
-        usual = [path for paths in subject.plotted().values() for path in paths]
-        paths = options.show or (usual or subject.model.states or result.paths)[:_MOST_ROWS]
+        usual = [path for paths in source.plotted().values() for path in paths]
+        paths = options.show or (usual or source.model.states or result.paths)[:_MOST_ROWS]
         rows = (
             [path, result.unit(path), *(float(x) for x in (v.min(), v.max(), v[-1]))]
             for path in paths
@@ -81,16 +86,14 @@ def _destination(name: str | None, flag: str, suffixes: tuple[str, ...]) -> Path
     return path
 
 
-def _write(subject: Subject, result: Result, path: Path) -> None:
+def _write(source: ModelSource, result: Result, path: Path) -> None:
     if path.suffix.lower() == ".csv":
-        subject.write(result, path)
+        source.write(result, path)
     else:
         result.save(path)
 
 
-def _draw(subject: Subject, result: Result, paths: list[str], path: Path) -> None:
-    from ...compiler.results.plotting import by_unit, draw, overview
-
-    panels = by_unit(result, paths) if paths else subject.plotted() or overview(result)
+def _draw(source: ModelSource, result: Result, paths: list[str], path: Path) -> None:
+    figure = result.plot(paths) if paths else result.plot(panels=source.plotted(), loops=source.loops())
     with replacing(path) as partial:
-        draw(result, panels, [] if paths else subject.loops()).savefig(partial)
+        figure.savefig(partial)

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from ...equations import Component, InputError, ModelError
 from ...equations.errors import suggestion
-from .written import Written
+from .component_source import ComponentSource
 
 
-def written_in(file: Path, member: str) -> Written:
+def source_in(file: Path, member: str) -> ComponentSource:
     try:
-        return Written(_defined_in(file, member))
+        return ComponentSource(_defined_in(file, member))
     except (InputError, ModelError):
         raise
     except (Exception, SystemExit) as error:

@@ -9,7 +9,7 @@ from ...equations import InputError, SimulationError
 from ..frame import load_study
 from ..frame.targets import KINDS
 from ..frame.validation import Verdict, validate
-from ..progress import progress_of_tasks
+from ..progress import progress_shown
 from ..published import study_names
 from ..terminal import print_table, say
 
@@ -22,7 +22,7 @@ def run(options: Namespace) -> None:
     faults = []
     for study in studies:
         out = Path(options.out, study.name) if options.out else None
-        with progress_of_tasks() as progress:
+        with progress_shown() as progress:
             outcome, verdicts = validate(study, recordings, out, progress)
         print(f"{study.name}: {study.title}")
         _print_verdicts(verdicts, recordings)

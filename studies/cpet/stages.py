@@ -5,8 +5,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...equations import InputError
+from ...equations.support.arrays import Array
 from ..recordings import Recording
-from ..recordings.recording import Array
 
 _EFFORTS = ("load", "speed", "grade")
 # An ergometer's reported load wavers by less than this share of the test's highest.

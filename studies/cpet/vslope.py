@@ -7,8 +7,8 @@ import pandas as pd
 
 from ...equations import InputError
 from ...equations.conversion import magnitude
+from ...equations.support.arrays import Array
 from ..recordings import Recording
-from ..recordings.recording import Array
 from .stages import find_stages
 
 _BIN = 10.0

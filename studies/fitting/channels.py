@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ...compiler import Model
-from ...compiler.numeric.layout import Array
-from ...compiler.solving.settings import positive, read_number
 from ...equations import InputError
 from ...equations.errors import suggestion
+from ...equations.support.arguments import positive, read_number
+from ...equations.support.arrays import Array
 from .measures import Measure
 
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ...compiler import Model, Result
-from ...compiler.numeric.layout import Array
-from ...compiler.solving.settings import positive
 from ...equations import InputError, SimulationError
 from ...equations.errors import listing
+from ...equations.support.arguments import positive
+from ...equations.support.arrays import Array
 from .channels import read_channels
 from .horizons import minimum_in_phase
 from .methods import FAILURES

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...compiler.numeric.layout import Array
+from ...equations.support.arrays import Array
 from .methods import FAILURES
 from .noise import Noise, likeness
 from .problem import Problem

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...compiler.numeric.layout import Array
 from ...equations import InputError
+from ...equations.support.arrays import Array
 
 _STATISTIC = re.compile(r"\b(max|min|mean|range|integral)\(\s*((?:[^()]|\([^()]*\))+?)\s*\)")
 _OPERATORS: dict[type, Callable[..., Any]] = {

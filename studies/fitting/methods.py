@@ -4,8 +4,8 @@ import contextlib
 
 import numpy as np
 
-from ...compiler.numeric.layout import Array
 from ...equations import InputError, SimulationError
+from ...equations.support.arrays import Array
 from .problem import Problem
 
 #: Trial values may be ones with which the model cannot run.

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...compiler.numeric.layout import Array
 from ...equations import InputError
 from ...equations.errors import suggestion
+from ...equations.support.arrays import Array
 from .channels import Channel
 
 #: Where each loss turns, in noise levels: 95% as efficient as least squares if the noise is normal after all.

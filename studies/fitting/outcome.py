@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...compiler import Result
-from ...compiler.numeric.layout import Array
-from ...compiler.solving.settings import read_number
 from ...equations import InputError
 from ...equations.errors import UnknownPath, suggestion
+from ...equations.support.arguments import read_number
+from ...equations.support.arrays import Array
 from .noise import Noise
 from .notes import notes_on
 from .profile import Profile, profile

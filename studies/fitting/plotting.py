@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ...compiler.results.plotting import new_figure
+from ...compiler import new_figure
 from .channels import Channel
 
 if TYPE_CHECKING:
@@ -45,9 +45,9 @@ def plot_fit(fit: "Fit", shown: bool = True) -> Figure:
         if measures:
             _draw_measures(fit, measures, panels[-1])
         if fit.converged:
-            figure.suptitle(f"Fit of {problem.model._flat.name}")
+            figure.suptitle(f"Fit of {problem.model.name}")
         else:
-            figure.suptitle(f"NOT CONVERGED: fit of {problem.model._flat.name}", color="red")
+            figure.suptitle(f"NOT CONVERGED: fit of {problem.model.name}", color="red")
     return figure
 
 

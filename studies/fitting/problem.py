@@ -7,14 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ...compiler import Model, Result
-from ...compiler.numeric.layout import Array
-from ...compiler.sensitivity import NoGradient, Sensitivities
-from ...compiler.sensitivity.sampling import values_of
-from ...compiler.solving.periodic import period_from
-from ...compiler.solving.settings import positive, read_number, read_settings
+from ...compiler import Model, NoGradient, Result, Sensitivities
 from ...equations import InputError, SimulationError
 from ...equations.errors import suggestion
+from ...equations.support.arguments import read_number, read_range
+from ...equations.support.arrays import Array
 from .channels import Channel
 from .measures import statistic
 
@@ -40,19 +37,17 @@ class Problem:
         self._harmonics = harmonics
         if period is None and harmonics is not None:
             raise InputError("harmonics are those of a periodic state, so it needs period= as well.")
-        if harmonics is None and model._program.flat.transfers:
-            raise InputError(f"{model._flat.name} uses transfer, so fit it with period= and harmonics=.")
+        if harmonics is None and model.system.has_transfers:
+            raise InputError(f"{model.name} uses transfer, so fit it with period= and harmonics=.")
         self.runs, self.saw_moving_jump = 0, False
-        flat, settings = model._flat, read_settings(model._program, **given)
-        at, settings = values_of(model._program, settings, self.free)
-        self._names = [flat.synonyms.get(path, path) for path in self.free]
-        self._given, self._parameters = dict(given), settings.parameters
-        for key in ("parameters", "inputs"):
-            pairs = () if given[key] is None else given[key].items()
-            self._given[key] = {
-                path: value for path, value in pairs if flat.synonyms.get(path, path) not in self._names
-            }
-        self._given["start"] = given["start"] if settings.resume else settings.start
+        at, earlier = model.values(self.free, **given), given["start"]
+        self._names, self._given = [model.describe(path).path for path in self.free], dict(given)
+        for key in ("parameters", "inputs", "start"):
+            if not isinstance(given[key], Result):
+                pairs = () if given[key] is None else given[key].items()
+                self._given[key] = {
+                    path: value for path, value in pairs if model.describe(path).path not in self._names
+                }
         self.guess = np.array(list(at.values()))
         stated = {
             name
@@ -63,7 +58,7 @@ class Problem:
         self.low, self.high = self._limits(bounds, stated)
         self.guess = np.clip(self.guess, self.low, self.high)
 
-        self.begin = settings.resume.time if settings.resume and period is None else 0.0
+        self.begin = float(earlier.t[-1]) if isinstance(earlier, Result) and period is None else 0.0
         self._period_path = period if isinstance(period, str) and not period.lstrip()[:1].isdigit() else None
         self._statistics = [pair for each in channels if each.measure for pair in each.measure.statistics]
         paths = [each.name for each in channels if not each.measure] + [path for _, path in self._statistics]
@@ -90,13 +85,8 @@ class Problem:
             raise InputError(f"bounds names {path!r}, which is not free.{suggestion(path, self.free)}")
         limits = []
         for path, name, guess in zip(self.free, self._names, self.guess, strict=True):
-            quantity, pair = self.model._flat.quantities[name], bounds.get(path, (None, None))
-            if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
-                raise InputError(f"The bounds of {path} must be (low, high), with None for no limit.")
-            low, high = (
-                far if each is None or each == far else read_number(each, quantity.unit, f"A bound of {path}")
-                for each, far in zip(pair, (-math.inf, math.inf), strict=True)
-            )
+            quantity = self.model.describe(name)
+            low, high = read_range(bounds.get(path, (None, None)), quantity.unit, path)
             low, high = max(low, quantity.bounds[0]), min(high, quantity.bounds[1])
             if not low < high:
                 raise InputError(
@@ -138,10 +128,8 @@ class Problem:
 
     def seconds(self, x: Array) -> float:
         """The period."""
-        if self._period_path:
-            values = self._parameters | dict(zip(self._names, x.tolist(), strict=True))
-            return period_from(self.model._program, self._period_path, values)
-        return positive(self.period, "s", "period")
+        assert self.period is not None
+        return self.model.seconds(self.period, **self.keywords(x))
 
     def _measured_times(self, x: Array) -> Array:
         if not self._statistics:
@@ -152,14 +140,14 @@ class Problem:
                 first, last, 1 + int(np.clip((last - first) * _PER_SECOND, _PER_CYCLE, _MOST_SAMPLES))
             )
         # The samples stay where they are when the period changes, as the derivatives assume.
-        end = positive(self.seconds(x), "s", "period")
+        end = self.seconds(x)
         return np.r_[np.arange(0, end * (1 - 1e-9), max(self._cycle_step, end / _MOST_SAMPLES)), end]  # type: ignore[no-any-return]
 
     def predict(self, x: Array, sizes: Array | None = None) -> Array:
         """A row for each observation: the model's value and, given the sizes of the free values, its derivatives."""
         grid = self._measured_times(x)
         found = self._run(x, np.r_[self._times, grid], sizes)
-        self.saw_moving_jump |= found._moving_jumps
+        self.saw_moving_jump |= found.moving_jumps
         predicted, first = np.empty((len(self.observed), 1 + len(found.by))), 0
         for channel in self.channels:
             if channel.measure:
@@ -204,7 +192,7 @@ class Problem:
 
     def _statistic(self, name: str, path: str, grid: Array, found: Sensitivities) -> Array:
         samples = _samples(found, path, slice(len(self._times), None))
-        if found._moving_jumps and np.abs(np.diff(samples[:, 0])).max() > 0.05 * np.ptp(samples[:, 0]):
+        if found.moving_jumps and np.abs(np.diff(samples[:, 0])).max() > 0.05 * np.ptp(samples[:, 0]):
             raise NoGradient(f"{name}({path}) is taken over a jump whose time would change")
         stretch = np.zeros(samples.shape[1])
         if self._period_path:

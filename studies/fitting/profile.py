@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...compiler.numeric.layout import Array
 from ...equations.errors import warn_user
+from ...equations.support.arrays import Array
 from .methods import FAILURES
 from .search import Reached, Search
 from .strategy import cost_at, minimum_from

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import chdtri
 
-from ...compiler.numeric.layout import Array
+from ...equations.support.arrays import Array
 from .methods import FAILURES, Interpolated, Method
 from .noise import Noise, Weighting, column_norms
 from .problem import Problem

@@ -5,9 +5,8 @@ from functools import cache
 import casadi as ca
 import numpy as np
 
-from ...compiler.numeric.calls import BUILDING
-from ...compiler.numeric.layout import Array
-from ...compiler.solving.ipopt import Ipopt
+from ...compiler import Ipopt
+from ...equations.support.arrays import Array
 from .noise import column_norms
 
 #: Directions weaker than this, once every column has length one, are the solver's error and are not followed.
@@ -53,9 +52,7 @@ class Linearised:
         slopes, scale = self._slopes * length, max(self.gain(along), 1e-300)
         gradient, hessian = slopes.T @ self._residuals / scale, slopes.T @ slopes / scale + 1e-8 * np.eye(n)
         lowest, highest = np.maximum(low / length, -1e4), np.minimum(high / length, 1e4)
-        with BUILDING:
-            optimiser = _optimiser(n)
-        _, found = optimiser(
+        _, found = _optimiser(n)(
             x0=np.clip(0.9 * along / length, lowest, highest), p=np.r_[gradient, hessian.ravel()],
             lbx=lowest, ubx=highest, ubg=min(radius / length, 1e3) ** 2,
         )  # fmt: skip

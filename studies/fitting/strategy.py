@@ -11,9 +11,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...compiler.numeric.layout import Array, Indices
-from ...compiler.sensitivity import NoGradient
+from ...compiler import NoGradient
 from ...equations import SimulationError
+from ...equations.support.arrays import Array, Indices
 from .methods import FAILURES, Exact, Interpolated
 from .noise import Noise, Weighting, likeness
 from .problem import Problem
@@ -47,9 +47,8 @@ def minimum_from(search: Search, guess: Array, because: str = "", held: int | No
 
 
 def _over_jumps(search: Search, guess: Array, best: Reached) -> Reached:
-    problem, program = search.problem, search.problem.model._program
-    own = {switch for switch, _ in program.switches} - {limit.broken for limit in program.limits}
-    if not own and not program.delays:
+    problem, system = search.problem, search.problem.model.system
+    if not system.has_switches and not system.delays:
         return best
     robust = replace(search, weigh=Noise(problem.channels, len(guess), "cauchy").weighting)
     for hop in range(_MOST_HOPS):

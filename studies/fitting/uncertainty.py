@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from ...compiler.numeric.layout import Array, Indices
+from ...equations.support.arrays import Array, Indices
 from .noise import Noise, Weighting, column_norms
 from .problem import Problem
 from .search import Reached

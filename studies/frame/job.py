@@ -18,7 +18,7 @@ from ..sweeps.sweeping import sweep
 from .outcome import Listing, Outcome, Picture, Section
 from .workers import Case, Value, Workers
 
-_REPORT_STYLE = {"axes.axisbelow": True, "font.size": 10, "legend.fontsize": 9, "lines.linewidth": 1.5}
+_REPORT_STYLE: Any = {"axes.axisbelow": True, "font.size": 10, "legend.fontsize": 9, "lines.linewidth": 1.5}
 
 
 class Job:
@@ -114,12 +114,11 @@ class Job:
     ) -> Iterator[Any]:
         """Axes as from `pyplot.subplots`, for the report and figures/NAME.png. Not for use inside `map`."""
         import matplotlib as mpl
-        from matplotlib.figure import Figure
 
-        from ...compiler.results.plotting import STYLE
+        from ...compiler import new_figure
 
-        with mpl.rc_context(STYLE | _REPORT_STYLE):
-            figure = Figure(size or (10, max(2.1 * rows + 0.6, 3.8)), layout="constrained")
+        size = size or (10, max(2.1 * rows + 0.6, 3.8))
+        with new_figure(*size, shown=False) as figure, mpl.rc_context(_REPORT_STYLE):
             yield figure.subplots(rows, columns, **options)
             _label_log_axes_plainly(figure)
             figure.align_ylabels()

@@ -7,10 +7,10 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
-from ...compiler.solving.settings import read_number
 from ...components.bodies.tables import read_rows, unit_of
 from ...equations import Component, Input, InputError, Parameter
 from ...equations.parts import members
+from ...equations.support.arguments import read_number
 
 
 @dataclass(frozen=True)

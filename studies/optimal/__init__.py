@@ -1,1 +1,1 @@
-"""Optimal control by direct collocation: `solving.optimal_control` is the way in."""
+"""Optimal control: the call that a user makes, and what it returns."""

@@ -1,45 +1,19 @@
-"""From a first guess to an optimum: settle the order of the switches, then refine the mesh."""
+"""Optimal control of a model."""
 
-import contextlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from ...compiler import Model, Result
-from ...compiler.numeric.calls import BUILDING
-from ...compiler.numeric.layout import Array
-from ...compiler.solving.settings import positive
-from ...equations import InputError, SimulationError
-from ...equations.errors import warn_user
-from .collocation import Answer, Programme
-from .diagnosis import nearest_feasible, no_minimum, unfinished
-from .dynamics import Dynamics
-from .ends import Ends, candidates
-from .mesh import NODES, Trajectory
-from .phases import clock_order, in_phases
-from .problem import Problem, read_problem
-from .refinement import errors_of
-from .runs import first_guess, first_run, replayed, result_of
-from .scaling import first_sizes, sizes_along
-
-#: Switches that follow states or controls are first rounded off, over these shares of their arguments' sizes.
-_ROUNDINGS = (0.1, 0.02, 0.004)
-_MOST_ORDERS = 40
-_MOST_ROUNDS = 12
-_MOST_INTERVALS = 3000
+from ...compiler import Model, Result, collocate
+from ...equations import InputError
 
 
 @dataclass(frozen=True)
 class Optimum:
-    """What `optimal_control` found."""
+    """The least integral of the `cost`, the `values` of the free parameters, and the best path as `result`."""
 
-    #: The least integral of the cost.
     cost: float
-    #: The value of each free parameter.
     values: dict[str, float]
-    #: Every variable, the controls too, along the best path.
     result: Result
 
 
@@ -59,184 +33,29 @@ def optimal_control(
     dt: float | str | None = None,
     tolerance: float = 1e-6,
 ) -> Optimum:
-    """Minimises the time integral of the variable `cost` over the Inputs in `controls` and the parameters in `free`.
+    """Minimises the time integral of a variable, by direct collocation.
 
-    `duration` is seconds or a parameter's path. `end` maps paths to final values and `bounds` to `(low, high)`.
-    The variables in `periodic` end where they began, and begin wherever is best unless `start` says where.
-    `inputs` and `parameters` also give the first guess of what is to be chosen. The mesh is refined until the
-    relative error in each interval is below `tolerance`. A solve that fails raises a SimulationError.
+    Args:
+        cost: The path of the variable to integrate.
+        controls, free: The paths of the Inputs to choose over time, and of the parameters to choose once.
+        duration: Seconds, or the path of a parameter, which may be free.
+        start, end, bounds: By path: first values, final values, and `(low, high)` throughout.
+        periodic: Variables that end where they began. They begin wherever is best, unless `start` says where.
+        parameters, inputs: As for `simulate`. They are also the first guess of what is to be chosen.
+        dt, tolerance: The result's seconds between samples; the relative error allowed in each interval.
+
+    Returns:
+        An Optimum, with the least `cost`, the `values` of the free parameters, and the best path as `result`.
+
+    Raises:
+        InputError: A path or a value is at fault.
+        ModelError: The model has an event or a delay.
+        SimulationError: The problem is infeasible or has no minimum, or none was found.
     """
     if not isinstance(model, Model):
         raise InputError(f"optimal_control takes a Model, not a {type(model).__name__}. Call build first.")
-    problem = read_problem(
-        model._program, cost, controls, duration, start, end, bounds, free, periodic, parameters, inputs
-    )
-    if dt is not None:
-        positive(dt, "s", "dt")
-    # IPOPT's linear solver, like the building of expressions, is for one thread at a time.
-    with BUILDING, np.errstate(all="ignore"):
-        search = _Search(problem, positive(tolerance, "", "tolerance"))
-        answer = search.optimum()
-        result = result_of(search.dynamics, search.run, answer.path, dt, finished=True)
-    return Optimum(answer.cost, dict(zip(problem.free, answer.path.free.tolist(), strict=True)), result)
-
-
-class _Failed(Exception):
-    def __init__(self, programme: Programme, answer: Answer) -> None:
-        self.programme, self.answer = programme, answer
-
-
-class _Search:
-    def __init__(self, problem: Problem, tolerance: float) -> None:
-        self._tolerance, self.run = tolerance, first_run(problem)
-        frame, slots = self.run.point.frame, problem.program.slots
-        discretes = {leaf: float(frame[slot]) for leaf, slot in slots.items() if leaf.op == "discrete"}
-        self.dynamics = dynamics = Dynamics(problem, discretes)
-        self._guess = first_guess(dynamics, self.run, simulated=False)
-        y, p = self._guess.values[0, 0], self._guess.free
-        conditions = candidates(dynamics, y)
-        dynamics.finish([each.term for each in conditions])
-        self._clock = np.array([each.clock for each in dynamics.switches], dtype=bool)
-        path = in_phases(dynamics, self._guess, np.zeros(len(self._clock)))
-        instant = dynamics.function(path.phases[0].locks, None)
-        self._first = first_sizes(dynamics, instant, y, p, np.array([each.target for each in conditions]))
-        self._sizes = sizes_along(dynamics, path, None, self._first, solved=False)
-        path.values[0, 0] = y
-        self._ends = Ends(dynamics, conditions, path, self._sizes)
-
-    def optimum(self) -> Answer:
-        """Tries straight lines, then the nearest feasible path, then a simulation with the controls pushed."""
-        try:
-            return self._from(self._guess)
-        except _Failed as failure:
-            first = failure
-        nearest, fault = nearest_feasible(first.programme)
-        simulated = first_guess(self.dynamics, self.run, simulated=True)
-        guesses = [nearest.path] if nearest.solved and not fault else []
-        # A valve may need far more than a control's usual size to open it.
-        pushes = (2, -2) if self._clock.all() else (2, -2, 100, -100)
-        for guess in (*guesses, *(self._stirred(simulated, push) for push in pushes)):
-            try:
-                return self._from(guess)
-            except _Failed:
-                continue
-        shown = nearest.path if fault else first.answer.path
-        usable = np.isfinite(shown.values).all() and 0 < shown.duration < np.inf
-        raise SimulationError(
-            fault or unfinished(first.programme, first.answer),
-            result_of(self.dynamics, self.run, shown, None, finished=False) if usable else None,
-        )
-
-    def _stirred(self, path: Trajectory, push: float) -> Trajectory:
-        """Rest is often a saddle, or has its valves shut, and then no slope leads anywhere."""
-        wave = np.sin(2 * np.pi * path.times_at(NODES) / path.duration + 0.5)[:, :, None]
-        steered = np.array([leaf.op == "input" for leaf in self.dynamics.leaves], dtype=bool)
-        return replace(path, values=path.values + (push + 0.3 * wave) * self._first * steered)
-
-    def _from(self, guess: Trajectory) -> Answer:
-        dynamics, self._warm = self.dynamics, False
-        only_clock = np.where(self._clock, 0, np.inf)
-        path = in_phases(dynamics, guess, only_clock)
-        self._sizes = sizes_along(dynamics, path, None, self._first, solved=False)
-        bands, hoped = only_clock, np.inf
-        for rounding in () if self._clock.all() else _ROUNDINGS:
-            widths = rounding * self._sizes.outputs["arguments"]
-            try:
-                answer = self._ordered(path, widths, only_clock)
-                path, hoped = answer.path, answer.cost
-            except _Failed:
-                # A rounded model may fail where the true one does not.
-                if self._warm:
-                    break
-            bands = np.where(self._clock, 0, widths)
-        if self._clock.all():
-            return self._refined(self._ordered(path, None, bands), bands)
-        phased, rounded = in_phases(dynamics, path, bands), self._warm
-        try:
-            answer = self._refined(self._ordered(phased, None, bands), bands)
-        except _Failed:
-            if rounded and (other := self._in_true_order(path, phased, bands)):
-                return other
-            raise
-        # A cost well above the rounded one may be the price of keeping to a wrong order.
-        is_dear = answer.cost - hoped > 0.01 * abs(hoped)
-        other = self._in_true_order(path, phased, bands) if is_dear else None
-        return other if other and other.cost < answer.cost else answer
-
-    def _in_true_order(self, rounded: Trajectory, tried: Trajectory, bands: Array) -> Answer | None:
-        """Rounded valves leak, and hide a brief opening. The true model, so steered, shows their real order."""
-        if (true := replayed(self.dynamics, self.run, rounded)) is None:
-            return None
-        self._warm, bands = False, 1e-6 * bands
-        with contextlib.suppress(_Failed, SimulationError):
-            path = in_phases(self.dynamics, true, bands)
-            if [each.locks for each in path.phases] != [each.locks for each in tried.phases]:
-                self._sizes = sizes_along(self.dynamics, path, None, self._first, solved=False)
-                return self._refined(self._ordered(path, None, bands), bands)
-        return None
-
-    def _solve(self, path: Trajectory, widths: Array | None) -> Answer:
-        programme = Programme(self.dynamics, self._ends, path, self._sizes, widths)
-        answer = programme.solve(self._warm)
-        if not answer.solved and self._warm:
-            answer = programme.solve(warm=False)
-        if not answer.solved:
-            raise _Failed(programme, answer)
-        self._warm, self._programme = True, programme
-        self._sizes = sizes_along(self.dynamics, answer.path, widths, self._sizes.unknowns, solved=True)
-        return answer
-
-    def _ordered(self, path: Trajectory, widths: Array | None, bands: Array) -> Answer:
-        """Free parameters can change which of the clock's switches fall in the duration, and in what order."""
-        dynamics, tried, sound = self.dynamics, list[object](), list[Answer]()
-        while (order := clock_order(dynamics, path)) not in tried and len(tried) < _MOST_ORDERS:
-            tried.append(order)
-            try:
-                answer = self._solve(path, widths)
-            except _Failed:
-                if not sound:
-                    raise
-                break
-            if not dynamics.problem.free or not self._clock.any():
-                return answer
-            path = in_phases(dynamics, answer.path, bands)
-            if clock_order(dynamics, path) == clock_order(dynamics, answer.path):
-                sound.append(answer)
-        if not sound:
-            raise _Failed(self._programme, replace(answer, status="no settled order of the switches in time"))
-        return min(reversed(sound), key=lambda each: each.cost)
-
-    def _refuse_a_runaway(self, before: Answer, after: Answer) -> None:
-        """IPOPT stops where a cost that falls for ever has become too flat to see; rescaled, it goes on."""
-        problem, guess = self.dynamics.problem, self._guess
-        grown = np.abs(after.path.free) > np.maximum(2 * np.abs(before.path.free), 1e4 * np.abs(guess.free))
-        if grown.any() and abs(after.cost - before.cost) > 0.1 * abs(before.cost):
-            raise SimulationError(no_minimum(problem, f"{problem.free[grown.argmax()]} grows without limit"))
-        if after.path.duration < 2e-6 * guess.duration and after.path.duration < before.path.duration / 2:
-            raise SimulationError(no_minimum(problem, "the duration shrinks to nothing"))
-
-    def _refined(self, answer: Answer, bands: Array) -> Answer:
-        tolerance, change = self._tolerance, np.inf
-        for round_ in range(_MOST_ROUNDS + 1):
-            errors = errors_of(self.dynamics, answer.path, self._sizes)
-            # On a singular arc the control rings on any mesh, and the cost no longer gains from a finer one.
-            parts = errors.parts(tolerance, controls=change > 1e-3 * tolerance)
-            # The first solve was scaled by a guess, so it never stands.
-            if round_ and (parts.max() == 1 or parts.sum() > _MOST_INTERVALS or round_ == _MOST_ROUNDS):
-                break
-            finer = self._ordered(answer.path.split(parts), None, bands)
-            self._refuse_a_runaway(answer, finer)
-            answer, change = finer, abs(finer.cost - answer.cost) / self._sizes.outputs["cost"][0]
-        remaining = errors.equations * errors.splittable[:, None]
-        interval, at = np.unravel_index(remaining.argmax(), remaining.shape)
-        message = (
-            f"The mesh could not be made fine enough: near t = {answer.path.edges[interval]:.4g} s, "
-            f"{errors.names[at]} has a relative error of {remaining.max():.1g}."
-        )
-        if remaining.max() > max(1e-3, 100 * tolerance):
-            raise SimulationError(
-                message, result_of(self.dynamics, self.run, answer.path, None, finished=False)
-            )
-        if remaining.max() > 100 * tolerance:
-            warn_user(message)
-        return answer
+    found = collocate(
+        model, cost, controls, duration, start=start, end=end, bounds=bounds, free=free, periodic=periodic,
+        parameters=parameters, inputs=inputs, dt=dt, tolerance=tolerance,
+    )  # fmt: skip
+    return Optimum(*found)

@@ -6,9 +6,9 @@ import re
 import numpy as np
 import pandas as pd
 
+from ...equations.support.arrays import Array
 from .columns import Column
 from .headings import tidy
-from .recording import Array
 
 _DAY = 86400.0
 _CLOCK = r"(-?)([0-9]{1,6}):([0-5]?[0-9])(?::([0-5]?[0-9]))?(?:[.,]([0-9]+))?(?: ?([AaPp])\.?[Mm]\.?)?"

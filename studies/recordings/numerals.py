@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ...equations.support.arrays import Array
 from .columns import Column
 from .headings import spelt_unit, tidy
-from .recording import Array
 
 MISSING = (
     "",

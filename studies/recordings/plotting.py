@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
-from ...compiler.results.plotting import new_figure
+from ...compiler import new_figure
 
 if TYPE_CHECKING:
     from .recording import Recording

@@ -13,12 +13,11 @@ from numpy.typing import ArrayLike, NDArray
 from ...equations import InputError
 from ...equations.conversion import magnitude, parse_unit
 from ...equations.errors import UnknownPath, listing, suggestion
+from ...equations.support.arrays import Array
 from .headings import key
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)

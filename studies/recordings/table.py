@@ -9,12 +9,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...equations import InputError
+from ...equations.support.arrays import Array
 from .columns import Column
 from .headings import key, spelt_unit, tidy
 from .layout import Layout, is_clock_or_date, is_value
 from .numerals import TextNumbers, is_missing, numeral
 from .options import Options
-from .recording import Array, Channel, Contents
+from .recording import Channel, Contents
 from .times import checked_order, read_times
 from .vendors import is_exercise_test, standardised, with_evident_unit
 

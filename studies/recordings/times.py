@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...equations.support.arrays import Array
 from .clocks import CLOCK, DATED, clock_seconds, dated_seconds
 from .columns import Column
 from .headings import TIME_UNITS, is_time_unit, tidy
-from .recording import Array
 
 # Unix times from 2001 to 2096. A count in ms, us or ns has three, six or nine digits more.
 _UNIX = (1e9, 4e9)

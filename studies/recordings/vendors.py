@@ -8,8 +8,9 @@ import numpy as np
 
 from ...equations import InputError
 from ...equations.conversion import parse_unit
+from ...equations.support.arrays import Array
 from .headings import key
-from .recording import Array, Channel
+from .recording import Channel
 
 
 @dataclass(frozen=True)

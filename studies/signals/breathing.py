@@ -9,8 +9,9 @@ from scipy.signal import find_peaks
 
 from ...equations import InputError
 from ...equations.conversion import parse_unit
+from ...equations.support.arrays import Array
 from .cycles import summarise
-from .series import Array, Series, Source, series
+from .series import Series, Source, series
 from .smoothing import smoothed
 
 # Shares of the usual breath. Below them a movement is noise, a leak or the heartbeat.

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from ...equations import InputError
 from ...equations.conversion import magnitude
 from ...equations.errors import suggestion
-from .series import Array, Series, Source, series
+from ...equations.support.arrays import Array
+from .series import Series, Source, series
 
 
 def per_cycle(

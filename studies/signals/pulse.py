@@ -8,8 +8,9 @@ from scipy.signal import find_peaks
 
 from ...equations import InputError
 from ...equations.conversion import magnitude
+from ...equations.support.arrays import Array
 from .cycles import summarise
-from .series import Array, Series, Source, series
+from .series import Series, Source, series
 from .smoothing import smoothed
 
 # An upstroke is at least this steep beside those around it; a dicrotic wave is not.

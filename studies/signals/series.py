@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from ...equations import InputError
 from ...equations.conversion import magnitude
+from ...equations.support.arrays import Array
 
-Array = NDArray[np.float64]
 # Evening a signal out may add so many samples to its own.
 _MOST_ADDED = 20_000_000
 # A step this many times the usual one means that samples are missing.

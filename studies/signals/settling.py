@@ -6,7 +6,8 @@ import numpy as np
 
 from ...equations import InputError
 from ...equations.conversion import magnitude
-from .series import Array, Source, series
+from ...equations.support.arrays import Array
+from .series import Source, series
 
 
 def settling_time(

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import oaconvolve
 
-from .series import Array
+from ...equations.support.arrays import Array
 
 # Up to this width the direct sum is quicker than the FFT.
 _NARROW = 25

@@ -7,7 +7,8 @@ from scipy.signal import get_window
 
 from ...equations import InputError
 from ...equations.conversion import magnitude
-from .series import Array, Source, series
+from ...equations.support.arrays import Array
+from .series import Source, series
 
 
 @dataclass(frozen=True, eq=False)

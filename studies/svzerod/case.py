@@ -1,15 +1,15 @@
 """A svZeroDSolver file, ready to run."""
 
 import os
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from types import MappingProxyType
 from typing import Any
 
 from ...compiler import Result
-from ...compiler.solving.settings import positive
 from ...equations import InputError, ModelError
+from ...equations.errors import warn_user
+from ...equations.support.arguments import positive
 from .plan import Start
 from .settling import cycles_to_settle
 from .steady_start import steady_start
@@ -122,10 +122,9 @@ class Case:
     def write(self, result: Result, path: str | os.PathLike[str]) -> None:
         """Writes svZeroDSolver's CSV, with times counted from the first sample."""
         if not self._layout.groups:
-            warnings.warn(
+            warn_user(
                 f"{self._name} has no block that the default table lists, so {path} has no rows. "
-                "Set simulation_parameters.output_variable_based to true.",
-                stacklevel=2,
+                "Set simulation_parameters.output_variable_based to true."
             )
         write_table(self._layout, self._schedule, result, path)
 

@@ -1,11 +1,9 @@
 """The start that `initial_condition` gives, which svZeroDSolver does not ask to be consistent."""
 
-import warnings
-
 from ...compiler import Model, build
 from ...components.imported.svzerod.network import Network
 from ...equations import ModelError, Variable
-from ...equations.errors import listing
+from ...equations.errors import listing, warn_user
 from ...equations.parts import descendants
 from .plan import Start
 
@@ -29,9 +27,8 @@ def build_with_starts(network: Network) -> tuple[Model, Start]:
     yielded = {symbol: path for path, (symbol, _) in started.items()}
     for symbol, _ in kept.values():
         yielded.pop(symbol, None)
-    warnings.warn(
+    warn_user(
         f"initial_condition contradicts itself, so {listing(yielded.values())} will start at what the other "
-        "values imply.",
-        stacklevel=3,
+        "values imply."
     )
     return model, Start({path: value for path, (_, value) in kept.items()})

@@ -1,12 +1,12 @@
 """What a file's `simulation_parameters` ask for."""
 
 import math
-import warnings
 
 from ...components.imported.svzerod.boundaries import RCR
 from ...components.imported.svzerod.document import Fields
 from ...components.imported.svzerod.heart import ClosedLoopHeart
 from ...components.imported.svzerod.network import Network
+from ...equations.errors import warn_user
 from .plan import Schedule
 
 _MOST_CYCLES = 100_000
@@ -54,10 +54,9 @@ def _starts_steady(fields: Fields, network: Network) -> bool:
     steady = fields.flag("steady_initial", True)
     if steady and any(isinstance(block, ClosedLoopHeart) for _, _, block in network.blocks()):
         # The warm-up would change the amount of blood in the loop.
-        warnings.warn(
+        warn_user(
             f"{fields.source.name}: steady_initial does not suit the heart block, so the run starts from "
-            "initial_condition. Set it to false.",
-            stacklevel=4,
+            "initial_condition. Set it to false."
         )
         return False
     return steady

@@ -1,10 +1,11 @@
 """The state from which `steady_initial` starts a run."""
 
-import warnings
+import contextlib
 from typing import Any
 
 from ...compiler import Model, Result
 from ...equations import SimulationError
+from ...equations.errors import warn_user, warnings_withheld
 from .plan import Landmarks, Start
 
 #: svZeroDSolver takes 31 steps of a tenth of a cycle.
@@ -27,14 +28,14 @@ def steady_start(marks: Landmarks, model: Model, given: Start, solving: dict[str
 
 
 def _equilibrium(model: Model, held: dict[str, Any]) -> Result | None:
-    with warnings.catch_warnings():
-        # A resistance that varies in the cycle is meant to be held.
-        warnings.filterwarnings("ignore", "(?s).* depends on time")
-        try:
-            return model.steady(**held)
-        except SimulationError:
-            # There may be none, as when more flows in than out, and yet the run be sound.
-            return None
+    """None if there is none, as when more flows in than out; the run may still be sound."""
+    found = None
+    with warnings_withheld() as said, contextlib.suppress(SimulationError):
+        found = model.steady(**held)
+    # A resistance that varies in the cycle is meant to be held.
+    for message in (each for each in said if " depends on time" not in each):
+        warn_user(message)
+    return found
 
 
 def _warmed_up(marks: Landmarks, model: Model, solving: dict[str, Any]) -> Result:

@@ -8,16 +8,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...compiler import Result
-from ...compiler.numeric.layout import Array
-from ...compiler.results.files import replacing, spreadsheet_text
-from .digits import GAP, scientific
+from ...equations.support.arrays import Array
+from ...equations.support.files import replacing, spreadsheet_text
 from .plan import Schedule
 
 if TYPE_CHECKING:
     from ...components.imported.svzerod.network import Network
 
 _ENDS = ("flow_in", "flow_out", "pressure_in", "pressure_out")
-_ROWS_AT_ONCE = 4096
 _NUMBERS_AT_ONCE = 4_000_000
 
 
@@ -46,19 +44,16 @@ def table_layout(network: "Network", schedule: Schedule) -> Layout:
 
 
 def write_table(layout: Layout, schedule: Schedule, result: Result, path: str | os.PathLike[str]) -> None:
-    stamps = scientific(result.t - result.t[:1])
-    if schedule.mean_only:
-        stamps = stamps[:1, :1]
-    with replacing(path) as partial, open(partial, "wb") as file:
-        file.write(",".join(("name", "time", *layout.columns)).encode())
-        for name, values in _signals(layout, result) if len(stamps) else ():
-            rows = values.mean(axis=0, keepdims=True) if schedule.mean_only else values
-            label = np.frombuffer(f"\n{_cell(name)}".encode(), np.uint8)
-            for part in (slice(first, first + _ROWS_AT_ONCE) for first in range(0, len(rows), _ROWS_AT_ONCE)):
-                cells = scientific(rows[part]).reshape(len(rows[part]), -1)
-                lines = np.hstack([np.broadcast_to(label, (len(cells), len(label))), stamps[part], cells])
-                file.write(lines.tobytes().translate(None, GAP))
-        file.write(b"\n")
+    stamps = [""] if schedule.mean_only else [f"{t:.16e}" for t in (result.t - result.t[:1]).tolist()]
+    numbers = ",%.16e" * len(layout.columns) + "\n"
+    with replacing(path) as partial, open(partial, "w", newline="", encoding="utf-8") as file:
+        file.write(",".join(("name", "time", *layout.columns)) + "\n")
+        for name, values in _signals(layout, result) if len(result.t) else ():
+            rows, label = values.mean(axis=0, keepdims=True) if schedule.mean_only else values, _cell(name)
+            file.writelines(
+                f"{label},{stamp}{numbers % tuple(row)}"
+                for stamp, row in zip(stamps, rows.tolist(), strict=True)
+            )
 
 
 def _signals(layout: Layout, result: Result) -> Iterator[tuple[str, Array]]:
@@ -66,7 +61,7 @@ def _signals(layout: Layout, result: Result) -> Iterator[tuple[str, Array]]:
     size = max(_NUMBERS_AT_ONCE // (len(result.t) * len(layout.columns)), 1)
     for first in range(0, len(layout.groups), size):
         groups = layout.groups[first : first + size]
-        table = result._table([path for _, paths in groups for path in paths])
+        table = result.to_numpy([path for _, paths in groups for path in paths])
         yield from zip((name for name, _ in groups), np.hsplit(table, len(groups)), strict=True)
 
 

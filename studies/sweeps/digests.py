@@ -1,8 +1,6 @@
 """Short names for values and functions, the same in every process, by which a resumed sweep knows its own rows."""
 
 import functools
-import hashlib
-import json
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import PurePath
@@ -11,20 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...equations.tables import Table
-
-
-def plain(value: Any) -> Any:
-    """What JSON is to hold of a value that it does not know."""
-    if isinstance(value, Table):
-        return [value.times, value.values, value.period]
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    return dict(value) if hasattr(value, "items") else repr(value)
-
-
-def digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True, default=plain).encode()).hexdigest()[:24]
+from ...equations.support.digests import digest
 
 
 def digest_of_function(function: Any) -> str:

@@ -9,8 +9,9 @@ from typing import Any
 
 from ...compiler import Model
 from ...equations import InputError
+from ...equations.support.digests import digest, plain
 from .cases import Case, Measure, Row
-from .digests import digest, digest_of_function, plain
+from .digests import digest_of_function
 
 _FORMAT = "heartlung sweep 1"
 
@@ -30,10 +31,9 @@ class Journal:
         for case in cases:
             seen[key := digest(case)] += 1
             self._keys.append(f"{key}-{seen[key]}")
-        flat = model._flat
         header = {
             "format": _FORMAT,
-            "model": digest([str(flat), flat.parameters, flat.inputs]),
+            "model": model.system.digest,
             "measure": digest_of_function(measure),
         }
         try:

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ...compiler import Model
-from ...compiler.numeric.layout import Array
-from ...compiler.solving.settings import positive, read_settings
 from ...equations import InputError, SimulationError
 from ...equations.errors import suggestion
+from ...equations.support.arguments import positive
+from ...equations.support.arrays import Array
 from .cases import Measure
 from .sweeping import sweep
 
@@ -75,14 +75,9 @@ def sensitivity(
 
 
 def _value(model: Model, path: str, given: Mapping[str, Any]) -> float:
-    """Of a parameter or a constant input, checked as for a run."""
-    name = model._flat.synonyms.get(path, path)
-    settings = read_settings(
-        model._program, parameters=given if name in model.parameters or name in model.inputs else {path: 0}
-    )
-    if not isinstance(value := (settings.parameters | settings.inputs)[name], float):
-        raise InputError(f"{path} is a table, so it has no one value to vary.")
-    return value
+    """Of a parameter or a constant input. Anything else is refused, as a run would refuse it."""
+    is_settable = path not in model.variables or path in model.inputs
+    return model.values([path], parameters=given if is_settable else {path: 0})[path]
 
 
 def _range(model: Model, path: str, pair: Any) -> list[float]:
@@ -117,7 +112,7 @@ def _local(model: Model, paths: list[str], base: Mapping[str, Any], step: float,
     centre = np.array([_value(model, path, known) for path in paths])
     offsets = []
     for path, value in zip(paths, centre, strict=True):
-        low, high = model._flat.quantities[model._flat.synonyms.get(path, path)].bounds
+        low, high = model.describe(path).bounds
         h = min(step * (abs(value) or 1.0), (high - low) / 8)
         sides = [-1, 1, -2, 2] if low <= value - 2 * h and value + 2 * h <= high else [1, 2, 3, 4]
         offsets.append(np.array(sides) * (h if value + max(sides) * h <= high else -h))

@@ -10,7 +10,7 @@ import pandas as pd
 from ...compiler import Model
 from ...equations import InputError, SimulationError
 from ...equations.errors import listing, warn_user
-from ..progress import progress_of_tasks
+from ..progress import progress_shown
 from .cases import Case, Measure, Row, packed
 from .cluster import connected, cores
 from .dispatch import rows_from
@@ -91,7 +91,7 @@ def _reporter(
         return progress
     if not progress:
         return lambda fraction: None
-    show = stack.enter_context(progress_of_tasks())
+    show = stack.enter_context(progress_shown())
     return lambda fraction: show(f"sweep of {count} case{'s' * (count > 1)}", fraction)
 
 

@@ -21,7 +21,7 @@ async def _serve() -> None:
     from distributed import Worker
 
     # Imported while the parent is still starting the scheduler.
-    from ... import compiler  # noqa: F401
+    from ...compiler import Model  # noqa: F401
 
     if not (address := sys.stdin.readline().strip()):
         return

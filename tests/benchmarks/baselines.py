@@ -2,21 +2,21 @@
 
 import casadi as ca
 
-from heartlung.compiler.solving.run import Run
-from heartlung.compiler.solving.settings import read_settings
+from heartlung.compiler.integrate.run import Run
+from heartlung.compiler.integrate.settings import read_settings
 
 
 def plain_idas(model, times, **settings):
     """From a tolerance to a function that gives the states, a row for each."""
-    program, layout = model._program, model._program.layout
-    run = Run(program, read_settings(program, **settings))
+    dae, layout = model._dae, model._dae.layout
+    run = Run(dae, read_settings(dae, **settings))
     run.begin()
-    frame, x, t = run.point.frame.copy(), ca.SX.sym("x", layout.n_states), ca.SX.sym("t")
-    scales, values = frame[layout.scales], ca.SX(frame)
+    vector, x, t = run.point.vector.copy(), ca.SX.sym("x", layout.n_states), ca.SX.sym("t")
+    scales, values = vector[layout.scales], ca.SX(vector)
     values[0], values[layout.states] = t, x * scales
     for _ in range(2):
-        values[layout.locks] = program.function("relock")(values)
-    problem = {"t": t, "x": x, "ode": program.function("rates")(values) / scales}
+        values[layout.modes] = dae.function("next_modes")(values)
+    problem = {"t": t, "x": x, "ode": dae.function("rates")(values) / scales}
 
     def solver(tolerance):
         options = {
@@ -26,6 +26,6 @@ def plain_idas(model, times, **settings):
             "show_eval_warnings": False,
         }
         integrator = ca.integrator("plain", "idas", problem, 0, times, options)
-        return lambda: integrator(x0=frame[layout.states] / scales)["xf"].full() * scales[:, None]
+        return lambda: integrator(x0=vector[layout.states] / scales)["xf"].full() * scales[:, None]
 
     return solver

@@ -13,8 +13,8 @@ import casadi as ca
 import numpy as np
 import timing
 
-from heartlung.compiler.solving.run import Run
-from heartlung.compiler.solving.settings import read_settings
+from heartlung.compiler.integrate.run import Run
+from heartlung.compiler.integrate.settings import read_settings
 from heartlung.studies.published.exercise.loads import RTOL, VOLUME, exercise_model
 
 LOADS, HOLD, PART = np.arange(3, 11) / 10, 3000, 30
@@ -22,20 +22,20 @@ LAGS = 3
 COMPARED = ["means.mean.PACO2", "means.mean.HR", "breathing.controller.VT"]
 
 
-def plain_cvodes(program, tolerance):
-    """An integrator over a stretch whose length and starting frame are its parameters."""
-    layout, n = program.layout, program.layout.n_states
+def plain_cvodes(dae, tolerance):
+    """An integrator over a stretch whose length and starting vector are its parameters."""
+    layout, n = dae.layout, dae.layout.n_states
     x, along = ca.SX.sym("x", n + LAGS * layout.n_delays), ca.SX.sym("along")
-    start, length = ca.SX.sym("frame", layout.size), ca.SX.sym("length")
-    frame, chains = ca.SX(start), ca.reshape(x[n:], LAGS, -1)
-    frame[0], frame[layout.states] = start[0] + along * length, x[:n] * start[layout.scales]
+    start, length = ca.SX.sym("vector", layout.size), ca.SX.sym("length")
+    vector, chains = ca.SX(start), ca.reshape(x[n:], LAGS, -1)
+    vector[0], vector[layout.states] = start[0] + along * length, x[:n] * start[layout.scales]
     for line in range(layout.n_delays):
         at = layout.signal(layout.n_inputs + line)
-        frame[at : at + 3] = ca.vertcat(chains[-1, line], 0, 0)
+        vector[at : at + 3] = ca.vertcat(chains[-1, line], 0, 0)
     # A lock may hang on others, and so on up to a few deep.
     for _ in range(8):
-        frame[layout.locks] = program.function("relock")(frame)
-    rates, sources, lags = (program.function(name)(frame) for name in ("rates", "sources", "lags"))
+        vector[layout.modes] = dae.function("next_modes")(vector)
+    rates, sources, lags = (dae.function(name)(vector) for name in ("rates", "sources", "lags"))
     passing = (ca.vertcat(sources.T, chains[:-1, :]) - chains) * LAGS / ca.repmat(lags.T, LAGS, 1)
     ode = ca.cse(length * ca.vertcat(rates / start[layout.scales], ca.vec(passing)))
     options = {"reltol": tolerance, "abstol": tolerance, "max_num_steps": 10**6}
@@ -45,23 +45,21 @@ def plain_cvodes(program, tolerance):
 
 
 def plain_run(model, solver):
-    program, chains, earlier = model._program, None, None
+    dae, chains, earlier = model._dae, None, None
     for number, load in enumerate(LOADS, 1):
-        run = Run(
-            program, read_settings(program, start=earlier, inputs={"VCO2_in": load, "VO2_in": 1.1 * load})
-        )
+        run = Run(dae, read_settings(dae, start=earlier, inputs={"VCO2_in": load, "VO2_in": 1.1 * load}))
         run.begin()
         run.events.settle()
         point = run.point
         chains = np.repeat(point("sources"), LAGS) if chains is None else chains
         while point.t < number * PART:
             for name in ("t1", "t2"):
-                length = point.frame[program.carried[f"breathing.controller.{name}"]]
-                found = solver(x0=np.r_[point.states / point.scales, chains], p=np.r_[length, point.frame])[
+                length = point.vector[dae.carried[f"breathing.controller.{name}"]]
+                found = solver(x0=np.r_[point.states / point.scales, chains], p=np.r_[length, point.vector])[
                     "xf"
                 ]
                 states, chains = np.split(found.full().ravel(), [len(point.states)])
-                point.states[:], point.frame[0] = states * point.scales, point.t + length
+                point.states[:], point.vector[0] = states * point.scales, point.t + length
             run.events.settle()
         earlier = run.snapshot()
     return earlier
@@ -80,7 +78,7 @@ def our_run(model, tolerance, hold=PART):
 def compare():
     """How many times faster the run is than the baseline. Neither's building is timed."""
     model = exercise_model()
-    solver_at = cache(partial(plain_cvodes, model._program))
+    solver_at = cache(partial(plain_cvodes, model._dae))
 
     def error_of(result, exact):
         return max(abs(result[path][-1] / exact[path][-1] - 1) for path in COMPARED)

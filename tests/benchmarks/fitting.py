@@ -33,7 +33,7 @@ def own_loop():
         warm, found = timing.best_of(lambda: fit(model, data, list(TRUE)))
         setup, statement = EXAMPLE.read_text().rstrip().rsplit("\n", 1)
         fresh = timing.in_new_process(setup, statement)
-    assert model._program.system.implicit and "exact" in found.method
+    assert model._dae.system.implicit and "exact" in found.method
     timing.print_table(
         ["own loop, 2 parameters, 10 beats", "measured", "goal"],
         [

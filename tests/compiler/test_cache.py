@@ -12,7 +12,8 @@ import tempfile
 
 import pytest
 
-from heartlung.compiler.numeric import cache, compilers
+from heartlung.compiler.codegen import cache
+from heartlung.compiler.codegen import toolchain as compilers
 
 pytestmark = [
     pytest.mark.skipif(not shutil.which("cc") or sys.platform == "win32", reason="needs cc and fork"),

@@ -6,7 +6,7 @@ import sympy as sp
 from scipy.linalg import expm
 
 from heartlung.compiler import build
-from heartlung.compiler.numeric.native import loaded_code
+from heartlung.compiler.codegen.native import loaded_code
 from heartlung.equations import Component, Eq, Parameter, Variable, der
 
 N = 7
@@ -38,7 +38,7 @@ class Several(Linear):
 def model(request):
     built = build(request.param())
     built.simulate(0.1, solver="rosenbrock")
-    assert all(loaded_code(built._program).model.unrolled) is (request.param is Several)
+    assert all(loaded_code(built._dae).model.unrolled) is (request.param is Several)
     return built
 
 

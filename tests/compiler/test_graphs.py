@@ -1,7 +1,7 @@
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from heartlung.compiler.symbolic.graphs import matching, sorted_groups
+from heartlung.compiler.symbolic.structure.graphs import matching, sorted_groups
 
 
 def random_patterns(square):

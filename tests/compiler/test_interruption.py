@@ -9,7 +9,7 @@ import pytest
 from ctrl_c import PROMPTLY, CtrlC
 from sketch import model
 
-from heartlung.compiler.numeric import cache
+from heartlung.compiler.codegen import cache
 from heartlung.equations import Eq, Parameter, Variable, delay, der, t, when
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends a signal")

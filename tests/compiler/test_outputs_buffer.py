@@ -5,7 +5,7 @@ import pytest
 import sympy as sp
 from sketch import model
 
-from heartlung.compiler.results import recorder
+from heartlung.compiler.integrate import recorder
 from heartlung.equations import Eq, Variable, der, t, when
 
 

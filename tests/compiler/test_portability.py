@@ -13,7 +13,7 @@ import pytest
 from sketch import Decay, model
 
 from heartlung.compiler import build
-from heartlung.compiler.numeric import cache, native
+from heartlung.compiler.codegen import cache, native
 from heartlung.equations import Eq, Input, Parameter, Variable, delay, der, t, when
 
 

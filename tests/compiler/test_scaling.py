@@ -10,8 +10,8 @@ import sympy as sp
 from sketch import chain, component, model
 
 from heartlung.compiler import build
-from heartlung.compiler.numeric.cache import libraries
-from heartlung.compiler.numeric.generation import recipe_of, source_of
+from heartlung.compiler.codegen.c_source.library import recipe_of, source_of
+from heartlung.compiler.codegen.cache import libraries
 from heartlung.components import BloodPort, Compartment, Compliance, FlowSource, PressureSource, Resistance
 from heartlung.equations import Component, Eq, InputError, ModelError, Parameter, Variable, connect, der, when
 
@@ -142,7 +142,7 @@ def test_one_of_hundreds_of_stores_takes_the_rest_of_a_total():
         lambda s: [Eq(s.total, sp.Add(s.rest.V, *(each.V for each in s.cells)))],
         cells=[Compartment(C=1, p=2) for _ in range(120)], rest=Compartment(), total=Parameter(1000, "mL"),
     )  # fmt: skip
-    assert loop._start()["rest.V"][0] == pytest.approx(760)
+    assert loop.first_sample()["rest.V"][0] == pytest.approx(760)
 
 
 def assorted(count):
@@ -161,7 +161,7 @@ def assorted(count):
 
 @pytest.mark.parametrize(("count", "on_stack"), [(300, 16_000), (301, 10)])
 def test_loops_give_the_interpreters_numbers_exactly(count, on_stack, monkeypatch):
-    monkeypatch.setattr("heartlung.compiler.numeric.loops._MOST_ON_STACK", on_stack)
+    monkeypatch.setattr("heartlung.compiler.codegen.c_source.loops._MOST_ON_STACK", on_stack)
     function = assorted(count)
     compiled = ca.external("assorted", str(*libraries(recipe_of([function.serialize()], lambda: [function]))))
     x = np.random.default_rng(0).uniform(0.1, 1, 3 * count)
@@ -174,6 +174,6 @@ def test_the_code_does_not_grow_with_the_cells():
             lambda s: chain(s.pump, *s.cells, s.load, s.veins),
             pump=FlowSource(), cells=[Compartment() for _ in range(count)], load=Resistance(), veins=PressureSource(),
         )  # fmt: skip
-        return source_of([build(line)._program.function("rates")])[0].count(";")
+        return source_of([build(line)._dae.function("rates")])[0].count(";")
 
     assert statements(400) < 1.1 * statements(200)

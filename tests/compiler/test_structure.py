@@ -368,12 +368,12 @@ def test_unlike_ports_are_refused():
 
 
 def test_every_pass_can_be_printed():
-    program = model(
+    dae = model(
         lambda s: [Eq(s.V, 2 * s.p), Eq(der(s.V), s.q - s.p)], V=Variable(), p=Variable(), q=Input(1)
-    )._program
-    assert "p := 0.5*V" in str(program.flat)
-    assert "states: V" in str(program.system.reduced)
-    assert "der(V) := -0.5*V + q" in str(program.system)
+    )._dae
+    assert "p := 0.5*V" in str(dae.flat)
+    assert "states: V" in str(dae.system.reduced)
+    assert "der(V) := -0.5*V + q" in str(dae.system)
 
 
 def test_sympy_may_differentiate_a_formula_of_time_and_parameters():

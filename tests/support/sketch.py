@@ -34,7 +34,7 @@ def last(result):
 
 def first(part):
     """Every value of a component at the start, by path."""
-    result = build(part)._start()
+    result = build(part).first_sample()
     return {path: result[path][0] for path in result._catalogue.units}
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ....equations.support.arrays import Array
 from ...arteries.table import Id, Segment
 from ...arteries.tree import ArterialTree
-from ...arteries.wall import Array
 from ...blood.windkessels import Compartment
 from ...heart.activation import Activation
 from ...heart.chambers import Chamber

@@ -6,8 +6,8 @@ from typing import Any
 import sympy as sp
 
 from ....equations import Component, Eq, Parameter, Variable, u
+from ....equations.support.arrays import Array
 from ...arteries.tree import ArterialTree
-from ...arteries.wall import Array
 from ...common import NOT_NEGATIVE, Statements
 from .anatomy import is_aorta, position
 

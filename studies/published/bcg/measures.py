@@ -7,8 +7,8 @@ import numpy as np
 
 from ....compiler import Result
 from ....components.arteries.table import read_tree
-from ....components.arteries.wall import Array
 from ....components.bodies.bcg import anatomy
+from ....equations.support.arrays import Array
 
 #: Hz. Every measure of the BCG is taken through this filter.
 CUTOFF = 25.0

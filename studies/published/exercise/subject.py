@@ -9,10 +9,10 @@ import pandas as pd
 
 from ....equations import InputError
 from ....equations.errors import listing
+from ....equations.support.arrays import Array
 from ... import cpet
 from ...frame import Job
 from ...recordings import Recording, read_recording
-from ...recordings.recording import Array
 
 _SEA_LEVEL, _AIR = 760.0, 0.2093
 #: No person's median O2 uptake or CO2 output lies outside this range, in L/min.

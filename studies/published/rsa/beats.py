@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ....compiler import Model, Result, build
-from ....compiler.results.result import Event
+from ....compiler import Event, Model, Result, build
 from ....components.bodies.rsa import RSABody
 from ....equations import InputError, SimulationError
 from ...frame import Job

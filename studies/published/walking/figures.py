@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ....compiler.numeric.layout import Array
+from ....equations.support.arrays import Array
 from ...frame import Job
 from ...recordings import Recording
 from ...signals.spectra import Spectrum

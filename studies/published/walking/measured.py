@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ....compiler.numeric.layout import Array
 from ....equations import InputError
 from ....equations.conversion import parse_unit
 from ....equations.errors import listing
+from ....equations.support.arrays import Array
 from ...recordings import read_recording
 from ...recordings.headings import key
 from ...signals import beats

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from scipy.ndimage import maximum_filter1d
 
-from ....compiler.numeric.layout import Array
 from ....equations import SimulationError
+from ....equations.support.arrays import Array
 from ...recordings import Recording
 from ...signals import per_cycle
 from .rhythm import ANALYSED_FROM, END

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from ....compiler.numeric.layout import Array
 from ....components.bodies.walking.body import ACTIVATION
+from ....equations.support.arrays import Array
 
 #: Seconds that a paced run lasts, and from when it is analysed.
 END, ANALYSED_FROM = 90.0, 30.0

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ....compiler import Model, build
-from ....compiler.numeric.layout import Array
 from ....components.bodies.walking.body import ACTIVATION, WalkingBody
+from ....equations.support.arrays import Array
 from ...frame import Job
 from ...recordings import Recording
 from .rhythm import END, Rhythm

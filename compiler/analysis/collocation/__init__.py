@@ -1,0 +1,1 @@
+"""Optimal control by direct collocation. `solving.optimum` is the way in."""

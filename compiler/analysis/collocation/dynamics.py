@@ -1,0 +1,294 @@
+"""A model's sorted equations as CasADi functions of one instant, in the form that an optimiser needs.
+
+A simulation holds switches by modes, and reads inputs from tables outside the expressions. Here everything that
+the optimiser may move is inside them, and a switch is either held or rounded off.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from ....equations.support.arguments import UNLIMITED
+from ....equations.support.arrays import Array
+from ....equations.tables import Table
+from ...codegen.functions import BUILDING, column, jacobian
+from ...codegen.lowering import OPERATIONS, SX
+from ...integrate.splines import Spline
+from ...symbolic import terms as tm
+from ...symbolic.terms import Term, name_of
+from .problem import ControlProblem
+
+#: Within this of zero a guarded root is straight, so that a valve's sqrt(dp) has a finite slope as it opens.
+_ROOT_WIDTH = 1e-9
+#: A periodic table is laid out for this many times the first guess of a free duration.
+_HORIZONS = 20
+
+
+@dataclass(frozen=True)
+class Switch:
+    term: Term
+    #: It follows time and the parameters alone.
+    clock: bool
+    #: A control can move it at once.
+    steered: bool
+
+
+class Dynamics:
+    """The unknowns of an instant are the states, the implicit unknowns and the controls, in that order.
+
+    A control whose slope the model uses is a state, and its highest derivative is what is chosen.
+    """
+
+    def __init__(self, problem: ControlProblem, discretes: dict[Term, float]) -> None:
+        self.problem, self._discretes, system = problem, discretes, problem.dae.system
+        self._formulas = {each.lhs: each.rhs for each in system.assignments}
+        self._named = {name_of(leaf): leaf for leaf in (*problem.dae.unknowns, *self._formulas)}
+        self._tables: dict[Term, tuple[Array, Array]] = {}
+        self._held_equal = dict.fromkeys(
+            system.implicit, tm.add(*(each.residual for each in system.residuals))
+        )
+        everything = [*self._formulas.values(), *self._held_equal.values(), *system.reduced.flat.side_terms()]
+        signals = [each.value for each in tm.subterms(everything) if each.op == "input"]
+        orders = {
+            path: max((order for each, order in signals if each == path), default=0)
+            for path in problem.settings.inputs
+        }
+        for path in [path for path in orders if path not in problem.controls]:
+            self._define_input(path, orders[path])
+        chained = [tm.signal(path, order) for path in problem.controls for order in range(orders[path])]
+        self.states = [*system.reduced.states, *chained]
+        self.controls = [tm.signal(path, orders[path]) for path in problem.controls]
+        self.leaves = [*self.states, *system.implicit, *self.controls]
+        self.nx, self.nz, self.n = len(self.states), len(system.implicit), len(self.leaves)
+        #: Bounds on these are constraints; the others are limits of the optimiser's own variables.
+        self.bounded = [
+            path
+            for path, limits in problem.bounds.items()
+            if limits != UNLIMITED and path not in problem.free and self.term_of(path) not in self.controls
+        ]
+        self._groups = {
+            "rates": [
+                (tm.signal if leaf.op == "input" else tm.variable)(leaf.value[0], leaf.value[1] + 1)
+                for leaf in self.states
+            ],
+            "residuals": [each.residual for each in system.residuals],
+            "cost": [self.term_of(problem.cost)],
+            "bounded": [self.term_of(path) for path in self.bounded],
+        }
+        self.t, self.y = ca.SX.sym("t"), ca.SX.sym("y", self.n)
+        self.p = ca.SX.sym("p", len(problem.free))
+        self.duration = ca.Function("duration", [self.p], [self._lowered([problem.duration], None)])
+
+    def term_of(self, path: str) -> Term:
+        flat = self.problem.dae.flat
+        return flat.term_of(path) if path in flat.quantities else self._named[path]
+
+    def behind(self, terms: Sequence[Term]) -> list[Term]:
+        """Every term that these are computed from."""
+        found: dict[Term, None] = {}
+        while terms:
+            new = [each for each in tm.subterms(terms) if each not in found]
+            found |= dict.fromkeys(new)
+            terms = [
+                known[each] for each in new for known in (self._formulas, self._held_equal) if each in known
+            ]
+        return list(found)
+
+    def steered(self, term: Term) -> bool:
+        return any(each in self.controls for each in self.behind([term]))
+
+    def corners(self) -> Array:
+        return np.unique(np.concatenate([[], *(times for times, _ in self._tables.values())]))
+
+    def _define_input(self, path: str, order: int) -> None:
+        """A table is a continuous line, and a switch for each jump."""
+        problem, given = self.problem, self.problem.settings.inputs[path]
+        self._formulas |= {tm.signal(path, each): tm.ZERO for each in range(order + 1)}
+        if not isinstance(given, Table):
+            self._formulas[tm.signal(path)] = tm.number(given)
+            return
+        horizon = tm.evaluate(problem.duration, problem.settings.parameters)
+        horizon *= (
+            _HORIZONS if set(map(tm.parameter, problem.free)) & set(tm.subterms([problem.duration])) else 1
+        )
+        pieces = Spline.of_input(given, 0.0, horizon, 0.0, False).pieces
+        times, values, slopes = pieces[1:, 0], pieces[1:, 1], pieces[:, 2]
+        line = pieces[0, 1] + np.cumsum(np.r_[0, slopes[1:-1] * np.diff(times)])[: len(times)]
+
+        def steps(sizes: Array) -> Term:
+            passed = (tm.apply("nonnegative", tm.sub(tm.TIME, tm.number(time))) for time in times[sizes != 0])
+            heights = map(tm.number, sizes[sizes != 0])
+            return tm.add(*(tm.select(a, b, tm.ZERO) for a, b in zip(passed, heights, strict=True)))
+
+        continuous = tm.signal(f"({path} without its jumps)")
+        if len(times):
+            self._tables[continuous] = times, line
+        else:
+            continuous = tm.number(pieces[0, 1])
+        jumps = np.diff(np.r_[0, values - line]) * pieces[1:, -1]
+        self._formulas[tm.signal(path)] = tm.add(continuous, steps(jumps))
+        if order:
+            self._formulas[tm.signal(path, 1)] = steps(np.diff(slopes))
+
+    def finish(self, at_ends: Sequence[Term]) -> None:
+        """Makes the functions. `at_ends` are the terms that conditions on the start and the end speak of."""
+        self._groups["ends"] = list(at_ends)
+        used = self.behind([term for terms in self._groups.values() for term in terms])
+        # In q|q| there is no corner to find.
+        self._gentle = {
+            factor
+            for term in used
+            for factor in (term.args if term.op == "mul" else ())
+            if factor.op == "abs" and factor.args[0] in term.args
+        }
+        branches = [branch for term in used if term.op == "select" for branch in term.args[1:]]
+        self._guarded = set(tm.subterms(branches))
+        needed = dict.fromkeys(switch for term in used if (switch := self._switch_of(term)))
+        dae = self.problem.dae
+        watched = set(tm.subterms(limit.broken for limit in dae.limits))
+        # The compiler's other clock switches mark the edges of brief pulses, which a mesh must not miss either.
+        edges = [term for term, _ in dae.switches if term not in needed and term not in watched]
+        self.switches: list[Switch] = []
+        for term in (*needed, *edges):
+            behind = set(self.behind([term]))
+            clock = behind.isdisjoint(self.leaves)
+            inner = all(each is term or self._switch_of(each) in (None, *needed) for each in behind)
+            if term in needed or (
+                clock and inner and behind.isdisjoint(map(tm.parameter, self.problem.free))
+            ):
+                self.switches.append(Switch(term, clock, not behind.isdisjoint(self.controls)))
+        self.modes = ca.SX.sym("mode", len(self.switches))
+        self._widths = ca.SX.sym("width", len(self.switches))
+        self._groups["arguments"] = [
+            tm.div(*each.term.args) if each.term.op == "quotient" else each.term.args[0]
+            for each in self.switches
+        ]
+        self._exact, self._rounded = self._expressions(False), self._expressions(True)
+        self._functions: dict[Any, Any] = {}
+        self.arguments = ca.Function(
+            "arguments", [self.t, self.y, self.p, self.modes], [self._exact["arguments"]]
+        )
+
+    def function(self, modes: tuple[float, ...], widths: Array | None) -> Any:
+        """Of (t, y, p), with the switches held. With `widths`, only those of the clock are."""
+        key = modes, None if widths is None else widths.tobytes()
+        if key not in self._functions:
+            with BUILDING:
+                held = ca.SX(ca.DM(modes).reshape((-1, 1)))
+                outputs = dict(self._exact if widths is None else self._rounded)
+                if widths is not None:
+                    outputs = _substituted(outputs, self._widths, ca.SX(ca.DM(widths)))
+                    held = self._blended(outputs["arguments"], held, widths)
+                outputs = _substituted(outputs, self.modes, held)
+                by_states = jacobian(outputs["rates"], self.y[: self.nx, 0])
+                outputs["stiffness"] = column([ca.fabs(by_states[at, at]) for at in range(self.nx)])
+                inputs = {"t": self.t, "y": self.y, "p": self.p}
+                self._functions[key] = ca.Function("instant", inputs | outputs, list(inputs), list(outputs))
+        return self._functions[key]
+
+    def _blended(self, arguments: SX, held: SX, widths: Array) -> SX:
+        """Each mode as a smooth function of its argument. Switches may decide one another, hence the passes."""
+        modes = column([held[at] if each.clock else 0.5 for at, each in enumerate(self.switches)])
+        for _ in range(3):
+            values = ca.vertsplit(ca.substitute(arguments, self.modes, modes))
+            for at, (switch, value) in enumerate(zip(self.switches, values, strict=True)):
+                if not switch.clock:
+                    counts = switch.term.op == "quotient"
+                    modes[at] = ca.floor(value) if counts else (1 + ca.tanh(value / widths[at])) / 2
+        return modes
+
+    def _switch_of(self, term: Term) -> Term | None:
+        if term.constant:
+            return None
+        if term.op == "remainder":
+            return tm.apply("quotient", *term.args)
+        if term.op == "abs" and term not in self._gentle:
+            return tm.apply("nonnegative", term.args[0])
+        return term if term.op in tm.SWITCHES else None
+
+    def _expressions(self, rounded: bool) -> dict[str, SX]:
+        memo: dict[Term, SX] = {}
+        return {name: self._lowered(terms, rounded, memo) for name, terms in self._groups.items()}
+
+    def _lowered(self, terms: Sequence[Term], rounded: bool | None, memo: dict[Term, SX] | None = None) -> SX:
+        """`rounded` is None for constants, which need no switches."""
+        memo = {} if memo is None else memo
+        slots = {} if rounded is None else {each.term: at for at, each in enumerate(self.switches)}
+
+        def combined(term: Term, args: list[SX]) -> SX:
+            if term.constant or not term.args:
+                return OPERATIONS[term.op](*args) if args else self._leaf(term)
+            if (switch := self._switch_of(term)) is None:
+                return self._operation(term, args, slots if rounded else None)
+            mode = self.modes[slots[switch]]
+            if term.op == "abs":
+                smooth = rounded and not self.switches[slots[switch]].clock
+                return ca.hypot(args[0], self._widths[slots[switch]]) if smooth else (2 * mode - 1) * args[0]
+            return args[0] - args[1] * mode if term.op == "remainder" else mode
+
+        def lower(term: Term) -> SX:
+            return tm.fold(term, combined, memo, lambda each: each in slots)
+
+        if rounded is not None and not memo:
+            memo |= dict(zip(self.leaves, ca.vertsplit(self.y), strict=False))
+            needed = set(self.behind([term for each in self._groups.values() for term in each]))
+            for leaf in sorted(self._formulas, key=lambda leaf: leaf.op != "input"):
+                if leaf in needed:
+                    memo[leaf] = lower(self._formulas[leaf])
+        return column([lower(term) for term in terms])
+
+    def _leaf(self, term: Term) -> SX:
+        free, settings = self.problem.free, self.problem.settings
+        if term.op == "parameter":
+            return (
+                self.p[free.index(term.value)]
+                if term.value in free
+                else ca.SX(settings.parameters[term.value])
+            )
+        if term in self._tables:
+            times, values = self._tables[term]
+            grid, ends = [times[0] - 1, *times, times[-1] + 1], [values[0], *values, values[-1]]
+            return ca.interpolant("table", "linear", [grid], ends)(self.t)
+        return self.t if term is tm.TIME else ca.SX(self._discretes.get(term, term.value))
+
+    def _operation(self, term: Term, args: list[SX], blending: dict[Term, int] | None) -> SX:
+        if term.op == "pow" and term.args[1].constant and args[1].is_constant() and float(args[1]) % 1:
+            if term in self._guarded and float(args[1]) > 0:
+                size = ca.hypot(args[0], _ROOT_WIDTH)
+                # A rounded valve must leak forwards, so that the optimiser sees which way opens it.
+                return args[0] * size ** (args[1] - 1) if blending is None else size ** args[1]
+            # The second derivative of x^1.5 is infinite at zero, which is where a guess often starts.
+            return (args[0] + 1e-30) ** args[1]
+        if blending is None:
+            return OPERATIONS[term.op](*args)
+        if term.op == "select":
+            (condition, a, b), (weight, then, otherwise) = term.args, args
+            if condition in blending and condition.args[0] in (tm.sub(a, b), tm.sub(b, a)):
+                # Max and Min keep their curvature, and so a convex problem stays convex.
+                sign = 1 if condition.args[0] is tm.sub(a, b) else -1
+                if not self.switches[blending[condition]].clock:
+                    return (
+                        then
+                        + otherwise
+                        + sign * ca.hypot(then - otherwise, self._widths[blending[condition]])
+                    ) / 2
+            mixed = ca.if_else(weight > 0, weight * then, 0) + ca.if_else(
+                weight < 1, (1 - weight) * otherwise, 0
+            )
+            return then if otherwise.is_constant() and not otherwise.is_regular() else mixed
+        if term.op == "log" and term in self._guarded:
+            return ca.log(ca.fmax(args[0], 1e-30))
+        if term.op in ("and", "or", "not"):
+            both = args[0] * args[-1]
+            return {"and": both, "or": args[0] + args[-1] - both, "not": 1 - args[0]}[term.op]
+        return OPERATIONS[term.op](*args)
+
+
+def _substituted(expressions: dict[str, SX], symbols: SX, values: SX) -> dict[str, SX]:
+    """Numbers for modes also drop the unused branches, whose NaN would get into derivatives."""
+    if not symbols.numel():
+        return expressions
+    return dict(zip(expressions, ca.substitute(list(expressions.values()), [symbols], [values]), strict=True))

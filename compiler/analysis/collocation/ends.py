@@ -1,0 +1,159 @@
+"""The conditions on the first and the last instant."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from scipy.linalg import null_space
+
+from ....equations.support.arrays import Array
+from ...symbolic import terms as tm
+from ...symbolic.system import Rank
+from ...symbolic.terms import Term, name_of
+from .dynamics import Dynamics
+from .mesh import Trajectory
+from .scaling import Sizes
+
+#: A periodic variable's start is free: this overrules starts from keywords and declarations, and no others.
+_PERIODIC = Rank.INITIAL_EQUATION + 0.5
+
+
+@dataclass(frozen=True)
+class Condition:
+    """`first` times a term at the start, and `last` times it at the end, add up to `target`."""
+
+    term: Term
+    first: float
+    last: float
+    target: float
+    text: str
+    rank: float
+    path: str = ""
+
+
+def candidates(dynamics: Dynamics, guess: Array) -> list[Condition]:
+    """Everything that could apply. `guess` holds the unknowns at the start."""
+    problem, term_of = dynamics.problem, dynamics.term_of
+    found = [
+        Condition(each.residual, 1, 0, 0, str(each.origin), Rank.EQUATION)
+        for each in problem.dae.system.reduced.invariants
+    ]
+    for side, values in (("start", problem.start), ("end", problem.end)):
+        for path, value in values.items():
+            text = f"the {side} value {path} = {problem.amount(path, value)}"
+            found.append(
+                Condition(term_of(path), side == "start", side == "end", value, text, Rank.RUN_TIME, path)
+            )
+    found += [
+        Condition(term_of(path), -1, 1, 0, f"the periodicity of {path}", _PERIODIC, path)
+        for path in problem.periodic
+    ]
+    found += [
+        Condition(each.equation.residual, 1, 0, 0, f"the start in {each.equation.origin}", each.rank)
+        for each in problem.dae.flat.starts
+        if each.rank is not Rank.GUESS
+    ]
+    found += [
+        Condition(leaf, 1, 0, value, f"the start of {name_of(leaf)} at {value:g}", Rank.ZERO)
+        for leaf, value in zip(dynamics.states, guess.tolist(), strict=False)
+    ]
+    return found
+
+
+class Ends:
+    """The conditions that hold, each a row of `first @ ends(0) + last @ ends(T) = targets`."""
+
+    def __init__(
+        self, dynamics: Dynamics, conditions: list[Condition], guess: Trajectory, typical: Sizes
+    ) -> None:
+        y, p, sizes = guess.values[0, 0], guess.free, typical.unknowns
+        outputs = dynamics.function(guess.phases[0].modes, None)(t=0, y=dynamics.y, p=p)
+        probe = ca.Function(
+            "probe", [dynamics.y],
+            [outputs["ends"], *(ca.jacobian(outputs[name], dynamics.y) for name in ("ends", "residuals"))],
+        )  # fmt: skip
+        values, slopes, _ = map(np.array, probe(y))
+        met = np.abs(values[:, 0] - [each.target for each in conditions]) <= 1e-7 * np.abs(slopes) @ sizes
+        # Dependence is judged where nothing is special.
+        nearby = y + sizes * np.random.default_rng(0).uniform(0.01, 0.02, len(y))
+        slopes, laws = (np.nan_to_num(np.array(each)) * sizes for each in probe(nearby)[1:])
+        span = _Span(len(y))
+        for law in laws:
+            span.add(law)
+        periodic = {each.term: at for at, each in enumerate(conditions) if each.rank == _PERIODIC}
+        sums = _conserved(dynamics, guess, typical) if periodic else np.empty((0, len(y)))
+        closing = _Span(len(y))
+        for row in (
+            *laws,
+            *(slopes[at] for at, each in enumerate(conditions) if each.rank == Rank.EQUATION),
+            *sums,
+        ):
+            closing.add(row)
+        self.conditions, self._at = list[Condition](), list[int]()
+        kept_sums: list[Array] | None = None
+        for at, condition in sorted(enumerate(conditions), key=lambda each: each[1].rank):
+            if condition.rank >= _PERIODIC and kept_sums is None:
+                kept_sums = [row / sizes for row in sums if span.add(row)]
+            if condition.rank == _PERIODIC:
+                span.add(slopes[at])
+                given = condition.path in dynamics.problem.start and condition.path in dynamics.problem.end
+                holds = not given and (
+                    closing.add(slopes[at]) or tm.TIME in dynamics.behind([condition.term])
+                )
+            elif condition.last:
+                holds = True
+            elif condition.rank == Rank.RUN_TIME:
+                holds = span.add(slopes[at]) or not met[at]
+            else:
+                # A start that the model's own first instant does not meet has yielded to a stronger one.
+                holds = bool(met[at]) and span.add(slopes[at])
+            if holds:
+                self.conditions.append(condition)
+                self._at.append(at)
+        #: Sums that the model conserves keep their starting values, as in `periodic`.
+        self.sums = np.array(kept_sums or []).reshape(-1, len(y))
+        self.totals = self.sums @ y
+
+    def errors(self, first: Any, last: Any) -> list[Any]:
+        """From the values of the candidates' terms at the two ends."""
+        return [
+            float(each.first) * first[at] + float(each.last) * last[at] - each.target
+            for each, at in zip(self.conditions, self._at, strict=True)
+        ]
+
+    def sizes(self, of_terms: Array) -> Array:
+        return np.maximum(of_terms[self._at], np.abs([each.target for each in self.conditions]))
+
+
+def _conserved(dynamics: Dynamics, guess: Trajectory, typical: Sizes) -> Array:
+    """Rows that give the sums of scaled states which no state, control or time can change."""
+    nx, random = dynamics.nx, np.random.default_rng(0)
+    y, p, sizes, count = guess.values[0, 0], guess.free, typical.unknowns, 3 * nx + 20
+    points = y + sizes * random.uniform(-1, 1, (count, len(y)))
+    times = random.uniform(0, float(dynamics.duration(p)), (1, count))
+    # With switches rounded off widely, no valve is quite shut.
+    widths = None if all(each.clock for each in dynamics.switches) else typical.outputs["arguments"]
+    instants = [dynamics.function(phase.modes, widths) for phase in guess.phases]
+    rates = np.hstack([np.array(each(t=times, y=points.T, p=p)["rates"]) for each in instants]).T
+    rates = rates[np.isfinite(rates).all(axis=1)]
+    if len(rates) <= nx or not nx:
+        return np.empty((0, len(y)))
+    peaks = np.abs(rates).max(axis=0)
+    moving = peaks > 0
+    weights = null_space(rates[:, moving] / peaks[moving], rcond=1e-11).T
+    sums = np.zeros((len(weights), len(y)))
+    sums[:, np.flatnonzero(moving)] = np.where(np.abs(weights) > 1e-9, weights, 0) / peaks[moving]
+    return sums * sizes
+
+
+class _Span:
+    def __init__(self, size: int) -> None:
+        self._basis = np.empty((0, size))
+
+    def add(self, row: Array) -> bool:
+        """Whether the row was new."""
+        rest = row - self._basis.T @ (self._basis @ row)
+        if new := bool(np.linalg.norm(rest) > 1e-7 * np.linalg.norm(row)):
+            self._basis = np.vstack([self._basis, rest / np.linalg.norm(rest)])
+        return new

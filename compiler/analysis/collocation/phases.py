@@ -1,0 +1,119 @@
+"""Cuts a trajectory into phases at the instants at which its switches move."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from ....equations import SimulationError
+from ....equations.support.arrays import Array
+from .dynamics import Dynamics
+from .mesh import NODES, Phase, Trajectory
+
+_INTERVALS = 16
+_MOST_PHASES = 1000
+_MOST_CORNERS = 2000
+
+
+def in_phases(dynamics: Dynamics, path: Trajectory, bands: Array) -> Trajectory:
+    """A switch moves only if its argument goes further than its band beyond zero."""
+    walk = _Walk(dynamics, path, bands)
+    times, modes, exits = [0.0], [walk.settled(0.0, np.zeros(len(bands)))], list[tuple[int, float] | None]()
+    for _ in range(_MOST_PHASES):
+        if (found := walk.next_move(times[-1], modes[-1])) is None:
+            break
+        time, switch, step = found
+        moved = modes[-1].copy()
+        moved[switch] += step
+        if time > times[-1] + walk.instant:
+            counts = dynamics.switches[switch].term.op == "quotient"
+            exits.append((switch, max(moved[switch], modes[-1][switch]) if counts else 0.0))
+            times.append(time)
+            modes.append(moved)
+        modes[-1] = walk.settled(times[-1], moved, keep=switch)
+    else:
+        raise SimulationError(
+            f"The switch {dynamics.switches[switch].term} moves over {_MOST_PHASES} times, which is too often "
+            "to optimise through. Shorten the duration, or give it a smooth law."
+        )
+    times.append(path.duration)
+    corners = dynamics.corners()
+    corners = corners[(corners > 0) & (corners < path.duration)]
+    corners = corners[:: len(corners) // _MOST_CORNERS + 1]
+    phases = []
+    for held, exit, (a, b) in zip(modes, [*exits, None], pairwise(times), strict=True):
+        shares = np.linspace(0, 1, max(math.ceil(_INTERVALS * (b - a) / path.duration), 3) + 1)
+        shares = np.unique(np.r_[shares, np.clip((corners - a) / (b - a), 0, 1)].round(7))
+        phases.append(Phase(tuple(held.tolist()), shares, exit))
+    return path.on(tuple(phases), np.array(times))
+
+
+def clock_order(dynamics: Dynamics, path: Trajectory) -> list[tuple[float, ...]]:
+    """What the clock's switches go through, leaving out phases of no length."""
+    order: list[tuple[float, ...]] = []
+    for phase, length in zip(path.phases, np.diff(path.times), strict=True):
+        held = tuple(mode for mode, each in zip(phase.modes, dynamics.switches, strict=True) if each.clock)
+        if length > 1e-6 * path.duration and order[-1:] != [held]:
+            order.append(held)
+    return order
+
+
+class _Walk:
+    def __init__(self, dynamics: Dynamics, path: Trajectory, bands: Array) -> None:
+        self._dynamics, self._path, self._bands = dynamics, path, bands
+        self._counts = np.array([each.term.op == "quotient" for each in dynamics.switches], dtype=bool)
+        self._strict = np.array([each.term.op == "positive" for each in dynamics.switches], dtype=bool)
+        self.instant = 1e-9 * path.duration
+        grid = np.r_[
+            path.times_at(NODES[1:-1]).ravel(), np.linspace(0, path.duration - 1e3 * self.instant, 500)
+        ]
+        self._grid = np.unique(grid)
+
+    def _arguments(self, times: Array, modes: Array) -> Array:
+        if not modes.size:
+            return np.empty((len(times), 0))
+        path = self._path
+        return np.array(self._dynamics.arguments(times[None], path.at(times).T, path.free, modes)).T
+
+    def _zero_crossings(self, arguments: Array, modes: Array) -> Array:
+        counted = np.minimum(arguments - modes, modes + 1 - arguments)
+        return np.where(self._counts, counted, arguments * (2 * modes - 1))
+
+    def settled(self, time: float, modes: Array, keep: int | None = None) -> Array:
+        """The modes an instant after this time."""
+        for _ in range(2 * len(modes)):
+            arguments = self._arguments(np.array([time + self.instant]), modes)[0]
+            wanted = np.where(
+                self._counts, np.floor(arguments), np.where(self._strict, arguments > 0, arguments >= 0)
+            )
+            wrong = (self._zero_crossings(arguments, modes) <= -self._bands) & (wanted != modes)
+            wrong &= np.arange(len(modes)) != keep
+            if not wrong.any():
+                break
+            modes = np.where(wrong, wanted, modes)
+        return modes
+
+    def next_move(self, since: float, modes: Array) -> tuple[float, int, float] | None:
+        """When, which switch, and by how much its mode changes."""
+        grid = np.r_[since + self.instant, self._grid[self._grid > since + self.instant]]
+        arguments = self._arguments(grid, modes)
+        zero_crossings = self._zero_crossings(arguments, modes)
+        broken = zero_crossings < -self._bands
+        if not broken[1:].any():
+            return None
+        first, moves = 1 + int(broken[1:].any(axis=1).argmax()), []
+        for switch in np.flatnonzero(broken[first]).tolist():
+            rising = arguments[first, switch] > (modes[switch] if self._counts[switch] else 0)
+            time = since
+            if (zero_crossings[:first, switch] >= self._bands[switch]).any():
+                last = np.flatnonzero(zero_crossings[:first, switch] >= 0)[-1]
+                time = self._crossing(grid[last], grid[last + 1], switch, modes)
+            moves.append((time, switch, 1.0 if rising else -1.0))
+        return min(moves)
+
+    def _crossing(self, low: float, high: float, switch: int, modes: Array) -> float:
+        for _ in range(8):
+            times = np.linspace(low, high, 33)
+            past = self._zero_crossings(self._arguments(times, modes), modes)[1:, switch] < 0
+            low, high = times[past.argmax() if past.any() else -2 :][:2]
+        return high

@@ -1,0 +1,159 @@
+"""The arguments of `optimal_control`, checked."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ....equations import InputError, ModelError, SimulationError
+from ....equations.support.arguments import UNLIMITED, positive, read_number, read_range
+from ...codegen.dae import DAE
+from ...integrate.settings import Settings, read_settings, time_term
+from ...results.result import Result
+from ...symbolic import terms as tm
+from ...symbolic.terms import Term
+
+Range = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class ControlProblem:
+    dae: DAE
+    #: Its inputs and parameters are also the first guess of the controls and the free parameters.
+    settings: Settings
+    cost: str
+    controls: tuple[str, ...]
+    free: tuple[str, ...]
+    #: In seconds.
+    duration: Term
+    start: dict[str, float]
+    end: dict[str, float]
+    bounds: dict[str, Range]
+    periodic: tuple[str, ...]
+
+    def amount(self, path: str, value: float) -> str:
+        return f"{value:.6g} {self.dae.flat.quantity(path).unit}".strip()
+
+    def bound_text(self, path: str, upper: bool) -> str:
+        return f"the bound {path} {'<=' if upper else '>='} {self.amount(path, self.bounds[path][upper])}"
+
+
+def read_problem(
+    dae: DAE,
+    cost: str,
+    controls: Iterable[str],
+    duration: float | str,
+    *,
+    start: Mapping[str, Any] | Result | None = None,
+    end: Mapping[str, Any] | None = None,
+    bounds: Mapping[str, Any] | None = None,
+    free: Iterable[str] = (),
+    periodic: Iterable[str] = (),
+    parameters: Mapping[str, Any] | None = None,
+    inputs: Mapping[str, Any] | None = None,
+) -> ControlProblem:
+    _refuse_what_jumps_or_lags(dae)
+    flat = dae.flat
+    chosen, freed = _paths(dae, controls, "controls"), _paths(dae, free, "free")
+    _check_kinds(dae, chosen, freed)
+    earlier = start if isinstance(start, Result) else None
+    settings = read_settings(dae, parameters=parameters, start=earlier, inputs=inputs)
+    starts = settings.start if isinstance(start, Result) else _values(dae, start, "start")
+    limits = {path: each.bounds for path, each in flat.quantities.items() if each.bounds != UNLIMITED}
+    limits = {path: each for path, each in limits.items() if path in freed or not flat.term_of(path).constant}
+    for path, pair in _by_path(dae, bounds, "bounds").items():
+        if path in flat.parameters and path not in freed:
+            raise InputError(f"{path} has bounds but is held fixed. List it in free= to let it vary.")
+        limits[path] = _range(dae, path, pair)
+    problem = ControlProblem(
+        dae, replace(settings, resume=None, start={}, solver="idas"), _paths(dae, [cost], "cost")[0],
+        chosen, freed, _duration(dae, duration, settings.parameters), starts,
+        _values(dae, end, "end"), limits, _paths(dae, periodic, "periodic"),
+    )  # fmt: skip
+    _check_ends(problem)
+    return problem
+
+
+def _refuse_what_jumps_or_lags(dae: DAE) -> None:
+    for trigger in dae.flat.triggers:
+        raise ModelError(
+            f"optimal_control cannot represent the event {trigger.name!r} in {trigger.origin}. "
+            "Pose the stretch between two events, or write the switch as a Piecewise."
+        )
+    for line in dae.delays:
+        raise ModelError(
+            f"optimal_control cannot represent {line.name} in {line.origin}. "
+            "Replace the delay by a chain of first-order lags."
+        )
+
+
+def _check_kinds(dae: DAE, controls: tuple[str, ...], free: tuple[str, ...]) -> None:
+    flat = dae.flat
+    for paths, allowed, kind, cure in (
+        (controls, flat.inputs, "an Input", "List a Parameter in free=, or bind it to an Input."),
+        (free, flat.parameters, "a Parameter", "List an Input in controls=."),
+    ):
+        for path in paths:
+            if path in flat.unsettable:
+                raise InputError(f"{path} cannot be chosen: {flat.unsettable[path]}.")
+            if path not in allowed:
+                raise InputError(f"{path} is not {kind} of {flat.name}. {cure}")
+    if not controls and not free:
+        raise InputError("There is nothing to choose: name an Input in controls, or a Parameter in free=.")
+
+
+def _paths(dae: DAE, names: Iterable[str], argument: str) -> tuple[str, ...]:
+    listed = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    for name in listed:
+        if not isinstance(name, str):
+            raise InputError(f"{argument} takes paths as text, such as 'lung.V', not {name!r}.")
+    return tuple(dict.fromkeys(dae.known(name) for name in map(str, listed)))
+
+
+def _by_path(dae: DAE, given: Mapping[str, Any] | None, argument: str) -> dict[str, Any]:
+    if given is not None and not hasattr(given, "items"):
+        raise InputError(f"{argument} must be a dict from paths to values, not a {type(given).__name__}.")
+    return {_paths(dae, [name], argument)[0]: value for name, value in (given or {}).items()}
+
+
+def _values(dae: DAE, given: Mapping[str, Any] | None, argument: str) -> dict[str, float]:
+    values = _by_path(dae, given, argument)
+    for path in values.keys() & dae.flat.parameters.keys():
+        raise InputError(f"{path} is a Parameter, so it has no {argument}. Use parameters= or free=.")
+    return {
+        path: read_number(value, dae.flat.quantity(path).unit, f"The {argument} of {path}")
+        for path, value in values.items()
+    }
+
+
+def _range(dae: DAE, path: str, pair: Any) -> Range:
+    declared = dae.flat.quantity(path).bounds
+    low, high = read_range(pair, dae.flat.quantity(path).unit, path)
+    if low > high:
+        raise InputError(f"The bounds of {path} are the wrong way round: {low:g} > {high:g}.")
+    if low > declared[1] or high < declared[0]:
+        raise InputError(
+            f"The bounds of {path} lie outside those declared, {declared[0]:g} to {declared[1]:g}."
+        )
+    return max(low, declared[0]), min(high, declared[1])
+
+
+def _duration(dae: DAE, duration: float | str, parameters: Mapping[str, float]) -> Term:
+    term = time_term(dae, duration, "duration")
+    positive(tm.evaluate(term, parameters), "s", f"The duration {duration}, which is also the first guess,")
+    return term
+
+
+def _check_ends(problem: ControlProblem) -> None:
+    for side, values in (("start", problem.start), ("end", problem.end)):
+        for path, value in values.items():
+            low, high = problem.bounds.get(path, UNLIMITED)
+            if not low <= value <= high:
+                raise SimulationError(
+                    f"The problem is infeasible: the {side} value {path} = {problem.amount(path, value)} "
+                    f"breaks {problem.bound_text(path, value > high)}."
+                )
+    for path in problem.periodic:
+        if path in problem.start and problem.end.get(path, problem.start[path]) != problem.start[path]:
+            raise SimulationError(
+                f"The problem is infeasible: {path} is periodic, but its start and end values differ."
+            )

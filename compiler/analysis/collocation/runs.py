@@ -1,0 +1,164 @@
+"""Between a trajectory and the compiler's runs: the first guess, and the Result."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ....equations import InputError, SimulationError
+from ....equations.errors import warnings_withheld
+from ....equations.support.arguments import UNLIMITED
+from ....equations.support.arrays import Array
+from ....equations.tables import Table
+from ...codegen.layout import PIECE
+from ...integrate.diagnosis import not_finite
+from ...integrate.run import Run
+from ...integrate.settings import sample_times
+from ...integrate.splines import Spline
+from ...results.result import Result
+from ...symbolic import terms as tm
+from .dynamics import Dynamics
+from .mesh import NODES, TO_POWERS, Phase, Trajectory
+from .problem import ControlProblem
+
+
+def first_run(problem: ControlProblem) -> Run:
+    """The model at its start, with the first guess of the controls and the free parameters."""
+    settings, steered = problem.settings, Dynamics(problem, {})
+
+    def within(path: str, value: float) -> float:
+        return float(np.clip(value, *problem.bounds.get(path, UNLIMITED)))
+
+    parameters = settings.parameters | {
+        path: within(path, settings.parameters[path]) for path in problem.free
+    }
+    inputs = settings.inputs | {
+        path: within(path, problem.start.get(path, given))
+        for path in problem.controls
+        if isinstance(given := settings.inputs[path], int | float)
+    }
+    # A start that a control can meet is a condition for the optimiser, not for the model.
+    start = {
+        path: value
+        for path, value in problem.start.items()
+        if not any(
+            each.op == "input" and each.value[0] in problem.controls
+            for each in steered.behind([steered.term_of(path)])
+        )
+    }
+    run = Run(problem.dae, replace(settings, parameters=parameters, inputs=inputs, start=start))
+    run.begin()
+    if cause := not_finite(run.point):
+        raise SimulationError(
+            f"With the first guess, {cause}. Give the controls another in inputs=, and the free parameters in "
+            "parameters=."
+        )
+    return run
+
+
+def first_guess(dynamics: Dynamics, run: Run, simulated: bool) -> Trajectory:
+    """Straight lines from the start to the end values; or, if `simulated`, what the model does by itself."""
+    problem, point, slots = dynamics.problem, run.point, run.dae.slots
+    free = np.array([run.settings.parameters[path] for path in problem.free])
+    duration = float(dynamics.duration(free))
+    path = Trajectory((Phase((), np.linspace(0, 1, 65), None),), np.array([0, duration]), np.empty(0), free)
+    nodes = path.times_at(NODES)
+    values = np.zeros((*nodes.shape, dynamics.n))
+    point.set_inputs(run.inputs, duration)
+    splines = dict(zip(run.inputs, point.inputs, strict=True))
+    goals = {dynamics.term_of(each): value for each, value in problem.end.items()}
+    names = {slot: name for name, slot in run.dae.carried.items()}
+    result = _simulated(Run(run.dae, run.settings), np.unique(nodes)) if simulated else None
+    for at, leaf in enumerate(dynamics.leaves):
+        if leaf.op == "input":
+            (name, order), times = leaf.value, nodes.ravel().tolist()
+            readings = [splines[name].read(t)[1 + order] if order < 3 else 0 for t in times]
+            values[:, :, at] = np.reshape(readings, nodes.shape)
+        elif result:
+            values[:, :, at] = np.interp(nodes, result.t, result[names[slots[leaf]]])
+        else:
+            start = point.vector[slots[leaf]]
+            values[:, :, at] = start + (goals.get(leaf, start) - start) * nodes / duration
+    return replace(path, values=values)
+
+
+def replayed(dynamics: Dynamics, begun: Run, path: Trajectory) -> Trajectory | None:
+    """What the model itself does with the path's start, controls and free parameters; None if it fails."""
+    dae, problem = begun.dae, dynamics.problem
+    path = path.on((Phase((), np.linspace(0, 1, 513), None),), np.array([0, path.duration]))
+    nodes, values = path.times_at(NODES), path.values.copy()
+    times, names = np.unique(nodes), {slot: name for name, slot in dae.carried.items()}
+    own = {names[dae.slots[leaf]]: at for at, leaf in enumerate(dynamics.leaves) if leaf in dae.slots}
+    columns = dict(zip(dynamics.leaves, path.at(times).T, strict=True))
+    settings = replace(
+        begun.settings,
+        parameters=begun.settings.parameters | dict(zip(problem.free, path.free.tolist(), strict=True)),
+        inputs=begun.settings.inputs
+        | {name: Table(times, columns[tm.signal(name)].copy()) for name in problem.controls},
+        start={
+            name: float(values[0, 0, own[name]])
+            for name in list(names.values())[: dae.layout.n_states]
+            if name in own
+        },
+    )
+    if (result := _simulated(Run(dae, settings), times)) is None:
+        return None
+    for name, at in own.items():
+        values[:, :, at] = np.interp(nodes, result.t, result[name])
+    return replace(path, values=values)
+
+
+def _simulated(run: Run, times: Array) -> Result | None:
+    recorder = run.recorder(times)
+    try:
+        with warnings_withheld():
+            run.begin()
+            run.advance(recorder)
+    except (InputError, SimulationError):
+        return None
+    return run.result(recorder)
+
+
+def result_of(
+    dynamics: Dynamics, begun: Run, path: Trajectory, dt: float | str | None, finished: bool
+) -> Result:
+    """Samples of the trajectory, from which the model works out every other variable as after any run."""
+    dae, free = begun.dae, dict(zip(dynamics.problem.free, path.free.tolist(), strict=True))
+    run = Run(dae, replace(begun.settings, parameters=begun.settings.parameters | free, solver="ipopt"))
+    point, layout = run.point, dae.layout
+    point.vector[: layout.modes.stop] = begun.point.vector[: layout.modes.stop]
+    point.scales[:] = begun.point.scales
+    point.set_inputs(run.inputs, path.duration)
+    for name in dynamics.problem.controls:
+        values = path.values[:, :, dynamics.leaves.index(tm.signal(name))]
+        point.inputs[list(run.inputs).index(name)] = _spline(path, values)
+        run.inputs = {**run.inputs, name: float(values[-1, -1])}
+    times = sample_times(dae, run.settings, 0.0, path.duration, dt)
+    own = [at for at, leaf in enumerate(dynamics.leaves) if leaf in dae.slots]
+    slots = [dae.slots[dynamics.leaves[at]] for at in own]
+    # Where a path runs along a switch, rounding must not decide the side.
+    held = {each.term: at for at, each in enumerate(dynamics.switches) if not each.clock}
+    theirs = [at for at, (term, _) in enumerate(dae.switches) if term in held and finished]
+    modes = np.array([phase.modes for phase in path.phases])[:, [held[dae.switches[at][0]] for at in theirs]]
+    modes = np.repeat(modes, [span.stop - span.start for span in path.spans], axis=0)[path.interval_at(times)]
+    recorder = run.recorder(times)
+    for t, row, held in zip(times, path.at(times)[:, own], modes, strict=True):
+        # The last sample belongs to the last phase, even if a switch falls on that very instant.
+        point.vector[0], point.vector[slots] = min(t, path.duration * (1 - 1e-9)), row
+        point.iterate_modes()
+        point.vector[0], point.modes[theirs] = t, held
+        point.solve(free=False)
+        recorder.add(point.vector)
+    return run.result(recorder, finished)
+
+
+def _spline(path: Trajectory, values: Array) -> Spline:
+    steps = np.diff(path.edges)
+    wide = steps > 1e-10 * path.duration
+    pieces = np.zeros((int(wide.sum()), PIECE))
+    pieces[:, 0] = path.edges[:-1][wide]
+    # Taking off the first value keeps a control that lies on its bound exactly there.
+    pieces[:, 1:-1] = (
+        (values - values[:, :1])[wide] @ TO_POWERS.T / steps[wide, None] ** np.arange(len(NODES))
+    )
+    pieces[:, 1] = values[wide, 0]
+    return Spline(pieces)

@@ -1,0 +1,67 @@
+"""A dae beside the one that also holds its derivatives, and where each number is in either vector."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ....equations.support.arrays import Array, Indices
+from ...codegen.dae import DAE
+from ...codegen.layout import SIGNAL_SIZE
+from .tangents import tangent_leaf, tangent_source, with_tangents
+
+
+class AugmentedSystem:
+    def __init__(
+        self, plain: DAE, directions: Sequence[Sequence[str]], outputs: Sequence[str], clock_moves: bool
+    ) -> None:
+        self.plain, self.width = plain, len(directions)
+        self.dae = both = DAE(with_tangents(plain.system, plain.delays, directions, outputs, clock_moves))
+        numbers, inputs = range(self.width), plain.layout.n_inputs
+        lines = {(line.source, line.by, line.longest): at for at, line in enumerate(both.delays)}
+        #: For each delay of the plain dae: its own number here, then those of its derivatives.
+        self.delays = [
+            [
+                lines[source, line.by, line.longest]
+                for source in (line.source, *(tangent_source(at, n) for n in numbers))
+            ]
+            for at, line in enumerate(plain.delays)
+        ]
+        modes = {switch: at for at, (switch, _) in enumerate(both.switches, both.layout.modes.start)}
+        splines = [*range(inputs), *(inputs + own for own, *_ in self.delays)]
+        #: For each entry of the plain vector that changes in a run, where it is in the whole one.
+        self.places: Indices = np.array([
+            *(both.slots[leaf] for leaf in plain.slots),
+            *(modes[switch] for switch, _ in plain.switches),
+            *(both.layout.signals.start + SIGNAL_SIZE * spline + at for spline in splines for at in range(SIGNAL_SIZE)),
+            *(both.layout.segments.start + 2 * spline + at for spline in splines for at in range(2)),
+        ])  # fmt: skip
+        carried = [leaf for leaf in plain.slots if tangent_leaf(leaf, 0) in both.slots]
+        self._carried = [plain.slots[leaf] for leaf in carried]
+        self._carried_at = self._table(
+            [[both.slots[tangent_leaf(leaf, n)] for n in numbers] for leaf in carried]
+        )
+        self._read = [
+            plain.layout.signal(inputs + at, order) for at in range(len(self.delays)) for order in (0, 1)
+        ]
+        self._read_at = self._table([
+            [both.layout.signal(inputs + line, order) for line in tangent_lines]
+            for _, *tangent_lines in self.delays for order in (0, 1)
+        ])  # fmt: skip
+        unknowns = [(slot, leaf) for slot, leaf in enumerate(plain.unknowns) if leaf in carried]
+        #: Among the unknowns of the whole dae: the derivatives, and what each is a derivative of.
+        self.derived = [both.slots[tangent_leaf(leaf, n)] - 1 for _, leaf in unknowns for n in numbers]
+        self.derived_from = [slot for slot, _ in unknowns for _ in numbers]
+
+    def _table(self, rows: list[list[int]]) -> Indices:
+        return np.array(rows, dtype=int).reshape(-1, self.width)
+
+    def read(self, whole: Array, tangents: Array) -> None:
+        """Fills in those derivatives of the plain vector, a column to a direction, that a run keeps."""
+        tangents[self._carried] = whole[self._carried_at]
+        self.read_delayed(whole, tangents)
+
+    def read_delayed(self, whole: Array, tangents: Array) -> None:
+        tangents[self._read] = whole[self._read_at]
+
+    def write(self, tangents: Array, whole: Array) -> None:
+        whole[self._carried_at] = tangents[self._carried]

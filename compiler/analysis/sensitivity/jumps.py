@@ -1,0 +1,232 @@
+"""What a jump does to the derivatives.
+
+If a parameter moves a switch later by dt, the states follow their old rates for that much longer. So the
+derivatives are carried forward by the old rates times dt, through whatever events fire, and back by the new
+rates times dt. The implicit function theorem on the switch's zero_crossing gives dt.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ....equations.support.arrays import Array
+from ...codegen.functions import column
+from ...integrate.events import Events
+from ...integrate.state import Point, instant
+from ...symbolic.system import Trigger
+from .augmented import AugmentedSystem
+from .jacobians import jacobian_by_vector, solved
+from .tangents import NoGradient
+
+_Firing = tuple[Trigger, Array, Array]
+
+
+@dataclass
+class _Crossing:
+    """Switches that move together. Others may cross at the same instant by chance, and part from them."""
+
+    #: The derivative of its time, in each direction.
+    shift: Array
+    #: The modes, and the ends of segments, that it moves in the plain vector.
+    slots: list[int]
+
+
+class JumpConditions(Events):
+    """`plain` is a point of the plain dae to work in; `constant` has the tangents that never change."""
+
+    def __init__(self, point: Point, augmented: AugmentedSystem, plain: Point, constant: Array) -> None:
+        super().__init__(point)
+        self._augmented, self._plain, self._constant = augmented, plain, constant
+        #: Whether anything has jumped at a time that depends on a parameter.
+        self.moved = False
+        #: The shift of each jump in a delay's history, by that delay and the time.
+        self._shifts: dict[tuple[int, float], Array] = {}
+        layout = plain.layout
+        self._zero_crossing_slots = [
+            [slot]
+            for slot, (switch, _) in enumerate(augmented.plain.switches, layout.modes.start)
+            for _ in range(1 + (switch.op == "quotient"))
+        ]
+        self._zero_crossing_slots += [
+            [slot, slot + 1]
+            for slot in range(layout.segments.start, layout.segments.stop, 2)
+            for _ in range(2)
+        ]
+        self._zero_crossings = slice(layout.n_implicit, layout.n_implicit + len(self._zero_crossing_slots))
+
+    def settle(self) -> None:
+        point, n = self._point, self._plain.layout.n_states
+        before, rates, logged = point.vector.copy(), point("rates")[:n].copy(), len(self.log)
+        super().settle()
+        for own, *tangent_lines in self._augmented.delays:
+            # A derivative that is zero but for rounding must not be recorded to the last digit.
+            for history in (point.histories[each] for each in tangent_lines):
+                history.peak = max(history.peak, 8 * point.histories[own].peak)
+        if len(self.log) > logged or self._rates_jumped(rates) or any(self._jumped_sources()):
+            self._carry_through(before, self.log[logged:])
+            point.solve(free=False)
+            self._mark_jumps()
+        self._refuse_impulse(before, self.log[logged:])
+
+    def _rates_jumped(self, old: Array) -> bool:
+        """As `rates_jump` in driver/watching.c."""
+        point, n = self._point, len(old)
+        jumps, sizes = np.abs(point("rates")[:n] - old), np.abs(point.states[:n]) + point.scales[:n]
+        return bool(
+            ((jumps > 1e-6 * np.abs(old)) & (jumps * max(1, abs(point.t)) > 10 * point.rtol * sizes)).any()
+        )
+
+    def _jumped_sources(self) -> list[bool]:
+        return [self._point.t in self._point.histories[own].jumps[-1:] for own, *_ in self._augmented.delays]
+
+    def _refuse_impulse(self, before: Array, fired: list[_Firing]) -> None:
+        """A jump that breaks a constraint is mended by a projection, which has no derivative here."""
+        point, plain = self._point, self._augmented.plain
+        if plain.system.reduced.invariants:
+            names = {trigger.name for trigger, _, _ in fired}
+            assigned = [
+                each.slot for each in plain.changes if plain.flat.triggers[each.trigger].name in names
+            ]
+            slots = np.setdiff1d(np.arange(plain.layout.states.stop), assigned)
+            if not np.allclose(
+                point.vector[slots], before[slots], rtol=1e4 * point.rtol, atol=1e4 * point.atol
+            ):
+                raise NoGradient(
+                    f"a jump at t = {point.t - self.offset:g} s breaks a constraint between states"
+                )
+
+    def _load(self, whole: Array) -> None:
+        """Takes a vector, or a row, of the whole dae."""
+        count = len(self._augmented.places) if len(whole) > self._point.layout.row else self._plain.layout.row
+        self._plain.vector[:count] = whole[self._augmented.places[:count]]
+
+    def _slopes(self) -> Any:
+        """Of the implicit residuals, the zero_crossings and the events' new values."""
+
+        def expressions() -> Any:
+            named, n = self._augmented.plain.expressions, self._plain.layout.n_states
+            zero_crossings = (named["zero_crossings"][at] for at in range(len(self._zero_crossing_slots)))
+            return column(
+                [
+                    *(named["rates"][at] for at in range(n, n + self._zero_crossings.start)),
+                    *zero_crossings,
+                    named["changes"],
+                ]
+            )
+
+        return jacobian_by_vector(self._plain, "crossings", expressions)
+
+    def _complete(self, tangents: Array, slopes: Any = None) -> None:
+        """Works out the tangents of the implicit unknowns from the others."""
+        layout = self._plain.layout
+        if layout.n_implicit:
+            laws = (self._slopes() if slopes is None else slopes)[: layout.n_implicit]
+            tangents[layout.implicit] = 0
+            tangents[layout.implicit] = -solved(laws[:, layout.implicit], laws @ tangents)
+
+    def velocity(self, whole: Array | None = None) -> Array:
+        """How fast the plain vector changes with time, as one column."""
+        if whole is not None:
+            self._load(whole)
+        velocity = np.zeros((self._plain.layout.size, 1))
+        velocity[0], velocity[self._plain.layout.states, 0] = 1, self._plain.rates()
+        self._complete(velocity)
+        return velocity
+
+    def _carry_through(self, before: Array, fired: list[_Firing]) -> None:
+        point, plain, augmented = self._point, self._plain, self._augmented
+        plain.inputs, plain.histories = point.inputs, [point.histories[own] for own, *_ in augmented.delays]
+        self._load(point.vector)
+        after = plain.vector.copy()
+        if fired:
+            # An event may put back the very switch that fired it.
+            self._load(fired[0][1])
+        switched = plain.vector.copy()
+        velocity, tangents = self.velocity(before), self._constant.copy()
+        augmented.read(before, tangents)
+        for line, segment in enumerate(plain.segments[plain.layout.n_inputs :].tolist()):
+            first = plain.layout.segments.start + 2 * (plain.layout.n_inputs + line)
+            for slot, time in enumerate(segment, first):
+                tangents[slot] = self._shifts.get((line, time), 0)
+        crossings = self._crossings(switched, velocity, tangents)
+        augmented.read_delayed(point.vector, tangents)
+        largest = np.zeros(len(augmented.delays))
+        while crossings:
+            crossing, sources = crossings.pop(), plain("sources").copy()
+            self.moved |= bool(crossing.shift.any())
+            tangents += velocity * crossing.shift
+            own = self._pass(crossing, crossings, switched, fired) if crossings else fired
+            fired = [firing for firing in fired if not any(firing is each for each in own)]
+            passed = plain.vector.copy() if crossings else after
+            self._replay(own, tangents)
+            plain.vector[:] = passed
+            velocity = self.velocity()
+            tangents -= velocity * crossing.shift
+            jumps = np.abs(plain("sources") - sources) * self._jumped_sources()
+            for line in np.flatnonzero(jumps > largest).tolist():
+                self._shifts[line, point.t], largest[line] = crossing.shift, jumps[line]
+        self._complete(tangents)
+        augmented.write(tangents, point.vector)
+
+    def _crossings(self, switched: Array, velocity: Array, tangents: Array) -> list[_Crossing]:
+        """The switches that got there by themselves; the others moved because these did."""
+        plain, slopes = self._plain, self._slopes()[self._zero_crossings]
+        zero_crossings, speeds = (
+            plain("zero_crossings")[: len(self._zero_crossing_slots)],
+            (slopes @ velocity)[:, 0],
+        )
+        crossings: list[_Crossing] = []
+        for at in np.flatnonzero(
+            (speeds < 0) & (zero_crossings < -speeds * (1e-7 + 1e3 * instant(plain.t)))
+        ).tolist():
+            slots = self._zero_crossing_slots[at]
+            if (switched[slots] != plain.vector[slots]).any():
+                shift = -(slopes[[at]] @ tangents)[0] / speeds[at]
+                same = (each for each in crossings if np.allclose(each.shift, shift, rtol=1e-5, atol=1e-9))
+                if crossing := next(same, None):
+                    crossing.slots += slots
+                else:
+                    crossings.append(_Crossing(shift, list(slots)))
+        return crossings or [_Crossing(np.zeros(tangents.shape[1]), [])]
+
+    def _pass(
+        self, crossing: _Crossing, later: list[_Crossing], switched: Array, fired: list[_Firing]
+    ) -> list[_Firing]:
+        """Takes the plain point past one crossing while the later ones wait. Returns the events that it fires."""
+        plain, dae, own = self._plain, self._augmented.plain, list[_Firing]()
+        waiting = [slot for each in later for slot in each.slots]
+        held, were = plain.vector[waiting], plain("conditions").copy()
+        plain.vector[crossing.slots] = switched[crossing.slots]
+        pinned = plain.vector[crossing.slots]
+        for _ in range(20):
+            plain.solve(free=False)
+            seen, now = plain.vector.copy(), plain("conditions").copy()
+            plain.modes[:] = plain("next_modes")
+            plain.vector[waiting], plain.vector[crossing.slots] = held, pinned
+            for firing in fired:
+                index = self._index_of(firing[0])
+                if now[index] > were[index] and not any(firing is each for each in own):
+                    own.append(firing)
+                    slots = [each.slot for each in dae.changes if each.trigger == index]
+                    plain.vector[slots] = firing[2][self._augmented.places[slots]]
+            if (plain.vector == seen).all():
+                break
+        return own
+
+    def _index_of(self, trigger: Trigger) -> int:
+        return next(at for at, each in enumerate(self._triggers) if each is trigger)
+
+    def _replay(self, fired: list[_Firing], tangents: Array) -> None:
+        """Events that fired together share their rows, and all read the earlier values."""
+        row, values = None, np.empty(0)
+        for trigger, before, _ in fired:
+            if before is not row:
+                self._load(row := before)
+                slopes = self._slopes()
+                self._complete(tangents, slopes)
+                values = slopes[self._zero_crossings.stop :] @ tangents
+            index = self._index_of(trigger)
+            for at, change in enumerate(self._augmented.plain.changes):
+                if change.trigger == index:
+                    tangents[change.slot] = values[at]

@@ -1,0 +1,126 @@
+"""A run of a model together with its derivatives."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ....equations.support.arrays import Array
+from ...integrate.recorder import Recorder
+from ...integrate.run import Run
+from ...integrate.settings import Settings
+from ...integrate.splines import Spline
+from ...integrate.stepper import Stepper, Stop
+from ...results.checkpoint import Checkpoint
+from .augmented import AugmentedSystem
+from .jacobians import Seeds, add_start, jacobian_by_vector, of_settings
+from .jumps import JumpConditions
+from .tangents import seed_of
+
+#: A derivative may have this many times the error of its variable. Seeds give both the same size.
+_LENIENCE = 16
+_UNJUDGED = 2.0**40
+_MOST_EASINGS = 2
+
+
+class TangentRun(Run):
+    """`period` is the path of the period, with its seconds, if the seeds may change it."""
+
+    def __init__(
+        self,
+        augmented: AugmentedSystem,
+        settings: Settings,
+        seeds: Seeds,
+        outputs: tuple[str, ...],
+        period: tuple[str, float] | None,
+    ) -> None:
+        speeds = {seed_of(path): speed for path, speed in filter(None, seeds)}
+        parameters = {
+            path: settings.parameters.get(path, speeds.get(path, 0.0))
+            for path in augmented.dae.flat.parameters
+        }
+        # The solvers judge the mean square error, which the derivatives would water down.
+        tighter = math.sqrt(1 + augmented.width)
+        rtol, atol = max(settings.rtol / tighter, 1e-14), settings.atol / tighter
+        super().__init__(
+            augmented.dae, replace(settings, parameters=parameters, outputs=outputs, rtol=rtol, atol=atol)
+        )
+        self.smooth_rates = augmented.plain.layout.n_states
+        self._augmented, self._seeds, self._plain = augmented, seeds, Run(augmented.plain, settings)
+        plain = self._plain.point
+        self._constant = of_settings(plain, seeds)
+        self.events = self.jumps = JumpConditions(self.point, augmented, plain, self._constant)
+        self.events.offset = self._plain.events.offset
+        self._lengthening, self._easings = None, 0
+        if period:
+            path, seconds = period
+            slopes = jacobian_by_vector(plain, ("value", path), lambda: augmented.plain.values_of([path]))
+            self._lengthening = (
+                (slopes @ self._constant)[0] * seconds / plain("values")[augmented.plain.names[path]]
+            )
+
+    def begin(self) -> None:
+        """Starts the plain model, and goes on from there as from an earlier run."""
+        plain = self._plain
+        plain.inputs = self.inputs
+        plain.begin()
+        tangents = self._constant.copy()
+        if not plain.settings.resume:
+            add_start(plain.point, plain.settings.start, plain.initial_rows, self._seeds, tangents)
+        self.settings = replace(self.settings, resume=self._with_tangents(plain.checkpoint(), tangents))
+        super().begin()
+
+    def _with_tangents(self, checkpoint: Checkpoint, tangents: Array) -> Checkpoint:
+        augmented, plain, dae = self._augmented, self._plain.point, self.dae
+        vector, scales = np.zeros(dae.layout.size), np.ones(len(dae.unknowns))
+        vector[augmented.places] = plain.vector[: len(augmented.places)]
+        augmented.write(tangents, vector)
+        scales[augmented.places[plain.layout.unknowns] - 1] = plain.scales
+        sizes = np.maximum(np.abs(plain.vector[plain.layout.unknowns]), plain.scales)
+        scales[augmented.derived] = _LENIENCE * np.exp2(np.ceil(np.log2(sizes)))[augmented.derived_from]
+        histories = dict(checkpoint.histories)
+        for at, (_, *lines) in enumerate(augmented.delays):
+            values = tangents[plain.layout.delayed[at]].tolist()
+            for line, value in zip(lines, values, strict=True):
+                history = Spline.constant(value)
+                history.jump_to(plain.t, value, plain.t)
+                histories[dae.delays[line].name] = (
+                    history.pieces[: history.count],
+                    max(history.peak, 1e-3),
+                )
+        return replace(
+            checkpoint,
+            values=dict(zip(dae.carried, vector[1:].tolist(), strict=False)),
+            scales=dict(zip(dae.carried, scales.tolist(), strict=False)),
+            modes=vector[dae.layout.modes].tolist(),
+            histories=histories,
+        )
+
+    def leeway(self, cycles: int) -> Array:
+        """Derivatives have corners that no switch marks, and may never repeat as closely as the states do."""
+        factors = np.full(self.dae.layout.n_states, 2.0 ** np.clip((cycles - 25) / 2, 0, 10))
+        factors[: self.smooth_rates] = 1
+        return factors
+
+    def _next_stepper(self, stop: Stop) -> Stepper:
+        """As a valve opens, the derivative of its flow may rise with infinite slope though the flow does not. No
+        step is short enough for that, so those of the implicit unknowns then go unjudged. Through a
+        cube root even the derivative of a state rises too steeply, and is then judged more leniently."""
+        first = self.dae.layout.n_states + self._augmented.plain.layout.n_implicit
+        scales = self.point.scales[first:]
+        if scales.size and scales.min() < _UNJUDGED:
+            scales[:] = np.maximum(scales, 1) * _UNJUDGED
+            return self._stepper_named(self.solver)
+        if stop is Stop.FAILED and self._easings < _MOST_EASINGS:
+            self._easings += 1
+            self.point.scales[self._augmented.derived] *= _LENIENCE
+            return self._stepper_named(self.solver)
+        return super()._next_stepper(stop)
+
+    def advance(self, recorder: Recorder) -> None:
+        """If the period can change, each call is a cycle, and the derivatives follow its end as that moves."""
+        super().advance(recorder)
+        if self._lengthening is not None:
+            vector, tangents = self.point.vector, np.zeros_like(self._constant)
+            self._augmented.read(vector, tangents)
+            self._augmented.write(tangents + self.jumps.velocity(vector) * self._lengthening, vector)

@@ -1,0 +1,216 @@
+"""The values of a run at any times, and their derivatives."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ....equations import InputError
+from ....equations.errors import UnknownPath, listing, suggestion
+from ....equations.support.arguments import read_number
+from ....equations.support.arrays import Array
+from ....equations.support.pickles import Renamed
+from ....equations.tables import Table
+from ...codegen.dae import DAE
+from ...integrate.run import Run
+from ...integrate.settings import Settings
+from ...symbolic import terms as tm
+from ..periodic import Cycle, periodic_state
+from .augmented import AugmentedSystem
+from .run import TangentRun
+from .tangents import NoGradient, tangent_output
+
+#: More directions than this are taken in several runs of the same code, which keeps compiling short.
+_MOST_DIRECTIONS = 10
+_MOST_OPERATIONS = 20_000
+
+
+class Sensitivities(Renamed):
+    """`s["lv.V"]` is a variable at the times `t`, and `s["lv.V", "lv.EA"]` its derivative by one of `by`.
+
+    `at` has the value of each of `by`. Everything is in the declared units.
+    """
+
+    _FORMERLY = {"_slopes": "_jacobians", "_moving_jumps": "moving_jumps"}
+
+    def __init__(
+        self,
+        t: Array,
+        values: Mapping[str, Array],
+        jacobians: Mapping[str, Array],
+        at: Mapping[str, float],
+        solver: str,
+        moving_jumps: bool,
+    ) -> None:
+        self.t, self.outputs, self.by, self.at, self.solver = t, tuple(values), tuple(at), dict(at), solver
+        self._values, self._jacobians, self.moving_jumps = values, jacobians, moving_jumps
+
+    def __getitem__(self, key: str | tuple[str, str]) -> Array:
+        if isinstance(key, str):
+            return self._values[_among(key, self.outputs, "outputs")]
+        return self.jacobian(key[0])[:, self.by.index(_among(key[1], self.by, "by"))]
+
+    def jacobian(self, output: str) -> Array:
+        """A row for each time, and a column for each of `by`."""
+        return self._jacobians[_among(output, self.outputs, "outputs")]
+
+    def __repr__(self) -> str:
+        return (
+            f"<Sensitivities of {listing(self.outputs, 4)} to {listing(self.by, 4)} at {len(self.t)} times>"
+        )
+
+
+def _among(path: str, known: Sequence[str], argument: str) -> str:
+    if path not in known:
+        raise UnknownPath(f"{path!r} was not listed in {argument}.{suggestion(path, known)}")
+    return path
+
+
+def sensitivities(
+    dae: DAE,
+    settings: Settings,
+    by: Sequence[str],
+    times: Any,
+    cycle: Cycle | None,
+    sizes: Mapping[str, float],
+    warn: bool,
+) -> Sensitivities:
+    flat, outputs = dae.flat, settings.outputs or ()
+    names = [flat.own_path(path) for path in outputs]
+    at, settings = values_of(dae, settings, by)
+    paths = [flat.own_path(path) for path in by]
+    typical = {
+        _among(path, by, "by"): read_number(size, "", f"The size of {path}") for path, size in sizes.items()
+    }
+    seeds = [(name, abs(typical.get(path) or at[path]) or 1.0) for name, path in zip(paths, by, strict=True)]
+    moves = bool(
+        cycle and cycle.path and set(map(tm.parameter, paths)) & set(tm.subterms([flat.term_of(cycle.path)]))
+    )
+    times = _read_times(times)
+    sample = _sampler(times, settings, cycle, moves, warn)
+    jacobians, moving_jumps = np.empty((len(names), len(times), len(by))), False
+    if not by:
+        run = Run(dae, settings)
+        values = sample(run, names)
+    else:
+        _refuse_without_gradient(dae, settings, moves)
+        augmented = _augmented(dae, paths, names, moves)
+        kept = (*names, *(tangent_output(name, n) for name in names for n in range(augmented.width)))
+        period = (cycle.path, cycle.seconds) if cycle and cycle.path and moves else None
+        for first in range(0, len(by), augmented.width):
+            some = seeds[first : first + augmented.width]
+            run = TangentRun(
+                augmented, settings, [*some, *[None] * (augmented.width - len(some))], kept, period
+            )
+            values, found = np.split(sample(run, kept), [len(names)], axis=1)
+            found = found.reshape(len(times), len(names), augmented.width)[:, :, : len(some)] / [
+                size for _, size in some
+            ]
+            jacobians[:, :, first : first + len(some)] = found.swapaxes(0, 1)
+            moving_jumps |= run.jumps.moved
+    return Sensitivities(
+        times,
+        dict(zip(outputs, values.T, strict=True)),
+        dict(zip(outputs, jacobians, strict=True)),
+        at,
+        run.solver,
+        moving_jumps,
+    )
+
+
+def values_of(dae: DAE, settings: Settings, by: Sequence[str]) -> tuple[dict[str, float], Settings]:
+    """The value of each parameter, input or start; and settings that give every such start."""
+    flat, at, run = dae.flat, dict[str, float](), None
+    names = [flat.own_path(path) if isinstance(path, str) else path for path in by]
+    for path, name in zip(by, names, strict=True):
+        if not isinstance(name, str) or name not in flat.quantities:
+            known = [*flat.parameters, *flat.quantities]
+            raise UnknownPath(f"{flat.name} has no parameter {path!r}.{suggestion(path, known)}")
+        if names.count(name) > 1:
+            raise InputError(f"{name} is listed twice.")
+        if name in flat.unsettable:
+            raise InputError(f"{name} cannot vary: {flat.unsettable[name]}.")
+        value = settings.parameters.get(name, settings.inputs.get(name, settings.start.get(name)))
+        if isinstance(value, Table):
+            raise InputError(
+                f"The input {name} is given as a table, so it is not one number that could vary."
+            )
+        if name not in flat.parameters and name not in flat.inputs:
+            if settings.resume:
+                raise InputError(
+                    f"The start of {name} cannot vary in a run that goes on from an earlier Result."
+                )
+            if value is None:
+                if not run:
+                    (run := Run(dae, settings)).begin()
+                value = float(run.point("values")[dae.names[name]])
+                settings = replace(settings, start=settings.start | {name: value})
+        assert value is not None
+        at[path] = value
+    return at, settings
+
+
+def _read_times(given: Any) -> Array:
+    try:
+        times = np.atleast_1d(np.array(given, dtype=float))
+    except (TypeError, ValueError):
+        raise InputError("The times must be numbers, in seconds.") from None
+    if times.ndim != 1 or not times.size or not np.isfinite(times).all():
+        raise InputError("The times must be a list of one or more finite numbers.")
+    return times
+
+
+def _refuse_without_gradient(dae: DAE, settings: Settings, period_moves: bool) -> None:
+    for trigger in dae.flat.triggers:
+        if trigger.nlp:
+            raise NoGradient(f"an optimiser makes the choice at the event {trigger.name!r}")
+    if period_moves and dae.delays:
+        raise NoGradient("its period would change, and it has delays")
+    if period_moves and any(
+        isinstance(each, Table) and np.ptp(each.values) for each in settings.inputs.values()
+    ):
+        raise NoGradient("its period would change, and a table repeats with that period")
+
+
+def _augmented(dae: DAE, paths: Sequence[str], outputs: Sequence[str], clock_moves: bool) -> AugmentedSystem:
+    most = int(np.clip(_MOST_OPERATIONS // (dae.function("rates").n_instructions() + 1), 1, _MOST_DIRECTIONS))
+    width = math.ceil(len(paths) / math.ceil(len(paths) / most))
+    settable = {*dae.flat.parameters, *dae.flat.inputs}
+    directions = tuple(
+        tuple(path for path in paths[first::width] if path in settable) for first in range(width)
+    )
+    distinct = tuple(dict.fromkeys(outputs))
+    return dae.kept(
+        ("augmented", directions, distinct, clock_moves),
+        lambda: AugmentedSystem(dae, directions, distinct, clock_moves),
+    )
+
+
+def _sampler(
+    times: Array, settings: Settings, cycle: Cycle | None, period_moves: bool, warn: bool
+) -> Callable[[Run, Sequence[str]], Array]:
+    """A function that takes a run from its beginning, and returns a column for each name."""
+    first = settings.resume.time if settings.resume and not cycle else 0.0
+    if cycle and not period_moves:
+        # The end of a cycle stays there, so that what counts up through each cycle is seen whole.
+        times = np.where((times < 0) | (times > cycle.seconds), times % cycle.seconds, times)
+    if times.min() < first - 1e-9 * max(1, abs(first)):
+        raise InputError(f"The run starts at t = {first:g} s, so it has no values at t = {times.min():g} s.")
+    grid, places = np.unique(np.r_[first, np.maximum(times, first)], return_inverse=True)
+
+    def sample(run: Run, names: Sequence[str]) -> Array:
+        if not warn:
+            run.events.overlook_bounds()
+        if cycle:
+            leeway = run.leeway if isinstance(run, TangentRun) else None
+            periodic_state(run, np.linspace(0, cycle.seconds, 65), cycle, leeway)
+            run.events.offset = run.point.t
+        else:
+            run.begin()
+        recorder = run.recorder(grid)
+        run.advance(recorder)
+        return recorder.columns().read(names)[places[1:]]
+
+    return sample

@@ -1,0 +1,184 @@
+"""A sorted system to one that also holds its derivatives, between jumps, in several directions."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from ....equations import ModelError
+from ...codegen.dae import DelayLine
+from ...symbolic import terms as tm
+from ...symbolic.calculus import chain_rule
+from ...symbolic.system import Equation, Origin, Quantity, SortedSystem
+from ...symbolic.terms import ZERO, Term
+
+_CONDITIONS = (*tm.SWITCHES, "larger", "and", "or", "not")
+
+
+class NoGradient(ModelError):
+    """The model can be run, but not differentiated exactly. The message completes "because ..."."""
+
+
+def seed_of(path: str) -> str:
+    """The parameter that says how fast `path` changes along its direction."""
+    return f"(seed of {path})"
+
+
+def tangent_name(name: str, direction: int) -> str:
+    return f"(d{direction} {name})"
+
+
+def tangent_leaf(leaf: Term, direction: int) -> Term:
+    if leaf.op == "variable":
+        return tm.variable(tangent_name(leaf.value[0], direction), leaf.value[1])
+    return tm.discrete(tangent_name(leaf.value or "(time)", direction))
+
+
+def tangent_source(line: int, direction: int) -> Term:
+    """What enters the delay that carries the derivative of another."""
+    return tm.variable(tangent_name(f"delay {line}", direction))
+
+
+def tangent_output(path: str, direction: int) -> str:
+    return tangent_name(f"output {path}", direction)
+
+
+def with_tangents(
+    system: SortedSystem,
+    delays: Sequence[DelayLine],
+    directions: Sequence[Sequence[str]],
+    outputs: Sequence[str],
+    clock_moves: bool,
+) -> SortedSystem:
+    """Each direction lists the parameters and inputs that may change along it; their seeds say by how much.
+
+    With `clock_moves`, time itself has a derivative, held in a discrete variable. The original's states,
+    implicit unknowns and discrete variables come first among those of the new system.
+    """
+    flat, reduced = system.reduced.flat, system.reduced
+    assignments, residuals = list(system.assignments), list(system.residuals)
+    order = _undelayed_first(system.assignments)
+    for number, paths in enumerate(directions):
+        direction = _Direction(number, paths, delays, clock_moves)
+        formulas = [direction.assignment(each) for each in order]
+        laws = [Equation(direction(each.residual), ZERO, _of(each.origin)) for each in system.residuals]
+        ends = list(direction.delay_lines())
+        for path in outputs:
+            name, origin = tangent_output(path, number), Origin(flat.name, f"the derivative of {path}")
+            ends.append(Equation(tm.variable(name), direction(_term_named(system, path)), origin))
+        rates = [
+            tangent_leaf(tm.variable(each.value[0], each.value[1] + 1), number) for each in reduced.states
+        ]
+        assignments += [*_needed(formulas, [*rates, *(each.residual for each in (*laws, *ends))]), *ends]
+        residuals += laws
+
+    def extended(leaves: Sequence[Term]) -> tuple[Term, ...]:
+        return *leaves, *(tangent_leaf(leaf, number) for number in range(len(directions)) for leaf in leaves)
+
+    discretes = extended([*map(tm.discrete, flat.discretes)])
+    discretes += tuple(tangent_leaf(tm.TIME, number) for number in range(len(directions)) if clock_moves)
+    seeds = {seed_of(path): 0.0 for paths in directions for path in paths}
+    flat = replace(
+        flat,
+        parameters={**flat.parameters, **seeds},
+        quantities={**flat.quantities, **dict.fromkeys(seeds, Quantity("", "", (-math.inf, math.inf)))},
+        discretes=tuple(leaf.value for leaf in discretes),
+    )
+    return replace(
+        system,
+        reduced=replace(reduced, flat=flat, states=extended(reduced.states)),
+        assignments=tuple(assignments),
+        implicit=extended(system.implicit),
+        residuals=tuple(residuals),
+    )
+
+
+class _Direction:
+    """Differentiates terms along one direction."""
+
+    def __init__(
+        self, number: int, paths: Sequence[str], delays: Sequence[DelayLine], clock_moves: bool
+    ) -> None:
+        self._number, self._delays = number, delays
+        self._lines = {(line.source, line.by, line.longest): at for at, line in enumerate(delays)}
+        self._known = {tm.TIME: tangent_leaf(tm.TIME, number) if clock_moves else ZERO}
+        for path in paths:
+            self._known[tm.parameter(path)] = self._known[tm.signal(path)] = tm.parameter(seed_of(path))
+
+    def __call__(self, term: Term) -> Term:
+        return tm.fold(term, self._tangent, self._known, lambda each: each.op in ("delay", *_CONDITIONS))
+
+    def assignment(self, equation: Equation) -> Equation:
+        leaf, formula = tangent_leaf(equation.lhs, self._number), self(equation.rhs)
+        # What does not depend on the direction, such as a clock, then drops out of all that follows.
+        self._known[equation.lhs] = formula if formula.constant else leaf
+        return Equation(leaf, formula, _of(equation.origin))
+
+    def delay_lines(self) -> Iterator[Equation]:
+        """Every delay gets its augmented, even one that only a condition reads."""
+        for at, line in enumerate(self._delays):
+            source, origin = tangent_source(at, self._number), _of(line.origin)
+            yield Equation(source, self(line.source), origin)
+            reading = tm.variable(tangent_name(f"delayed {at}", self._number))
+            yield Equation(reading, tm.delayed(source, line.by, line.longest), origin)
+
+    def _tangent(self, term: Term, tangents: list[Term]) -> Term:
+        if term.op in ("variable", "discrete"):
+            return tangent_leaf(term, self._number)
+        if term.op == "delay":
+            return self._delayed(term)
+        if all(each is ZERO for each in tangents):
+            return ZERO
+        base = term.args[0]
+        # These two are taken as flat at zero, where the usual formulas give NaN or need a switch.
+        if term.op == "abs":
+            return tm.mul(_unless_zero(base, tm.div(term, base)), tangents[0])
+        if tm.is_fractional_power(term):
+            by_base = _unless_zero(base, tm.mul(term.args[1], tm.div(term, base)))
+            by_exponent = _unless_zero(base, tm.mul(term, tm.apply("log", tm.apply("abs", base))))
+            return tm.add(tm.mul(by_base, tangents[0]), tm.mul(by_exponent, tangents[1]))
+        return chain_rule(term, tangents)
+
+    def _delayed(self, term: Term) -> Term:
+        source, by, longest = term.args
+        augmented = tm.delayed(
+            tangent_source(self._lines[source, by, longest], self._number), by, longest, term.value
+        )
+        if (lengthening := self(by)) is ZERO:
+            return augmented
+        if term.value:
+            raise NoGradient(f"it takes the rate of delay({source}, {by}), whose length would change")
+        return tm.sub(augmented, tm.mul(tm.delayed(source, by, longest, order=1), lengthening))
+
+
+def _unless_zero(base: Term, value: Term) -> Term:
+    return tm.select(tm.apply("larger", base, ZERO), value, ZERO)
+
+
+def _of(origin: Origin) -> Origin:
+    return replace(origin, text=f"the derivative of {origin.text}")
+
+
+def _term_named(system: SortedSystem, name: str) -> Term:
+    """A path, or the rate of one: `der(lv.V)`."""
+    flat, order = system.reduced.flat, 0
+    while name not in flat.quantities and name.startswith("der("):
+        name, order = name[4:-1], order + 1
+    return tm.variable(name, order) if order else flat.term_of(name)
+
+
+def _undelayed_first(assignments: Sequence[Equation]) -> list[Equation]:
+    """The length of a delay may be worked out after its use, but its derivative is needed before."""
+    delayed: set[Term] = set()
+    for each in assignments:
+        if any(term.op == "delay" or term in delayed for term in tm.subterms([each.rhs], tm.OPAQUE)):
+            delayed.add(each.lhs)
+    return sorted(assignments, key=lambda each: each.lhs in delayed)
+
+
+def _needed(formulas: Sequence[Equation], roots: Sequence[Term]) -> list[Equation]:
+    wanted, kept = {leaf for root in roots for leaf in tm.unknowns(root)}, []
+    for formula in reversed(formulas):
+        if formula.lhs in wanted:
+            wanted.update(tm.unknowns(formula.rhs))
+            kept.append(formula)
+    return kept[::-1]

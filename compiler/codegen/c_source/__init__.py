@@ -1,0 +1,1 @@
+"""CasADi functions as C that gives the interpreter's numbers, to the last bit."""

@@ -1,0 +1,50 @@
+"""CasADi functions as a shared library. Each takes one dense column and gives one."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import casadi as ca
+
+from ...collector import collector_paused
+from ..cache import Recipe
+from .branches import branched
+from .graph import PREAMBLE, graph_of
+from .loops import looped
+
+#: Up to this many operations, C compiles quickly as it stands.
+_SMALL = 4_000
+
+
+def recipe_of(identity: Sequence[str], functions: Callable[[], Sequence[Any]]) -> Recipe:
+    """The cache is asked first, since making the functions and C of a large model takes longer than all else."""
+    return Recipe("\n".join([_generator(), *identity]), lambda: source_of(functions()))
+
+
+@collector_paused()
+def source_of(functions: Sequence[Any]) -> tuple[str, str]:
+    """The C, and the optimisation that it can afford."""
+    is_large = sum(function.n_instructions() for function in functions) > _SMALL
+    generator, parts, size = ca.CodeGenerator("model.c"), [PREAMBLE], 0
+    for function in functions:
+        if not (graph := graph_of(function)):
+            generator.add(function)
+            size += function.n_instructions()
+            continue
+        code = branched(graph)
+        if is_large and code.size > _SMALL / 8 and (rolled := looped(graph)).size < code.size / 2:
+            code = rolled
+        parts.append(code.source)
+        size += code.size
+    # Optimising long straight-line code takes a compiler far longer than it could save.
+    return "\n".join(
+        [generator.dump(), *parts]
+    ), "-O2" if size < _SMALL else "-O1" if size < 15_000 else "-O0"
+
+
+@cache
+def _generator() -> str:
+    """All that decides the C, besides the functions that identify it: CasADi's version, and our own code."""
+    files = sorted(Path(__file__).parents[1].rglob("*.py"))
+    return "\n".join([ca.__version__, *(file.read_text(encoding="utf-8") for file in files)])

@@ -1,0 +1,185 @@
+"""Compiles C, and keeps the libraries, and built models too, in a cache that belongs to one user."""
+
+import atexit
+import contextlib
+import hashlib
+import logging
+import os
+import platform
+import shutil
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import platformdirs
+
+from .toolchain import FLAGS, SUFFIX, compile_c, processor
+
+#: Past this, the entries that have gone longest unused are removed.
+MOST_BYTES = 1_000_000_000
+_ABANDONED_AFTER = 3600
+_MODEL_SUFFIX = ".model"
+
+
+class Recipe(NamedTuple):
+    """`write` gives the C and its optimisation flag. They follow from `identity`, and are written only if needed."""
+
+    identity: str
+    write: Callable[[], tuple[str, str]]
+
+
+def libraries(*recipes: Recipe) -> list[Path]:
+    """A shared library for each recipe. Those that the cache lacks are built side by side."""
+    # A home folder may be shared between unlike machines.
+    machine = sys.platform, platform.machine(), *platform.libc_ver(), processor()
+    folder, given_up = _private_folder(), threading.Event()
+    with ThreadPoolExecutor(len(recipes)) as helpers:
+        try:
+            found: list[Path | Future[Path]] = []
+            for identity, write in recipes:
+                key = _digest("\n".join((identity, *FLAGS, *machine)).encode())
+                entry = folder and _sound_entry(folder, key)
+                found.append(entry or helpers.submit(_build, folder, key, *write(), given_up))
+            return [each if isinstance(each, Path) else each.result() for each in found]
+        finally:
+            # After Ctrl-C, or one failure, the other compilers stop too.
+            given_up.set()
+
+
+def recall(identity: str) -> bytes | None:
+    """What was remembered under this identity, if it is whole and no one else could have written it."""
+    folder = _private_folder()
+    path = folder and _sound_entry(folder, _digest(os.fsencode(identity)), _MODEL_SUFFIX)
+    with contextlib.suppress(OSError):
+        return path.read_bytes() if path else None
+    return None
+
+
+def remember(identity: str, content: bytes) -> None:
+    """If there is nowhere to keep it, it will only be made again."""
+    if folder := _private_folder():
+        with contextlib.suppress(OSError):
+            _tidy(folder, room=len(content))
+            _store(folder, f"{_digest(os.fsencode(identity))}-{_digest(content)}{_MODEL_SUFFIX}", content)
+
+
+def _build(folder: Path | None, key: str, source: str, optimisation: str, given_up: threading.Event) -> Path:
+    with _turn_at(folder / f"{key}.lock", given_up) if folder else contextlib.nullcontext():
+        return (folder and _sound_entry(folder, key)) or _keep(
+            folder, key, compile_c(source, optimisation, given_up)
+        )
+
+
+@contextlib.contextmanager
+def _turn_at(lock: Path, given_up: threading.Event) -> Iterator[None]:
+    """The workers of a sweep wait for one compiler, and do not each run their own. Without a lock, all still works."""
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(ImportError, OSError):
+            import fcntl
+
+            file = stack.enter_context(lock.open("ab"))
+            while True:
+                try:
+                    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                except BlockingIOError:
+                    if given_up.wait(0.05):
+                        break
+                else:
+                    stack.callback(lock.unlink, missing_ok=True)
+                    break
+        yield
+
+
+def _keep(folder: Path | None, key: str, binary: bytes) -> Path:
+    name = f"{key}-{_digest(binary)}{SUFFIX}"
+    if folder:
+        try:
+            _tidy(folder, room=len(binary))
+            return _store(folder, name, binary)
+        except OSError as error:
+            _say_once(f"The compile cache {folder} cannot be written: {error.strerror}.")
+    return _store(_scratch_folder(), name, binary)
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:32]
+
+
+def _sound_entry(folder: Path, key: str, suffix: str = SUFFIX) -> Path | None:
+    """A name ends in the digest of the content, since loading a damaged library would kill the process."""
+    for path in folder.glob(f"{key}-*{suffix}"):
+        with contextlib.suppress(OSError):
+            if _is_private(path) and path.stem == f"{key}-{_digest(path.read_bytes())}":
+                with contextlib.suppress(OSError):
+                    os.utime(path)
+                return path
+            path.unlink()
+    return None
+
+
+def _is_private(path: Path) -> bool:
+    """Whether no one else could have put code there."""
+    status = path.stat()
+    return not hasattr(os, "getuid") or (status.st_uid == os.getuid() and not status.st_mode & 0o022)
+
+
+def _private_folder() -> Path | None:
+    folder = Path(os.environ.get("HEARTLUNG_CACHE") or platformdirs.user_cache_dir("heartlung"))
+    try:
+        # The loader would look for a bare name on its own search path, and the working folder may change.
+        folder = Path(os.path.expanduser(folder)).absolute()
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if _is_private(folder):
+            return folder
+        _say_once(f"The compile cache {folder} is not used, because another user could write to it.")
+    except OSError as error:
+        _say_once(f"The compile cache {folder} cannot be made: {error.strerror}.")
+    return None
+
+
+@cache
+def _say_once(trouble: str) -> None:
+    logging.getLogger("heartlung").warning(
+        "%s Each process will compile anew; set HEARTLUNG_CACHE to a folder of your own.", trouble
+    )
+
+
+@cache
+def _scratch_folder() -> Path:
+    folder = tempfile.mkdtemp(prefix="heartlung-")
+    owner = os.getpid()
+    atexit.register(lambda: shutil.rmtree(folder, ignore_errors=True) if os.getpid() == owner else None)
+    return Path(folder)
+
+
+def _store(folder: Path, name: str, binary: bytes) -> Path:
+    descriptor, partial = tempfile.mkstemp(dir=folder, prefix=name[:33], suffix=".part")
+    try:
+        with os.fdopen(descriptor, "wb") as file:
+            file.write(binary)
+        os.replace(partial, folder / name)
+    finally:
+        Path(partial).unlink(missing_ok=True)
+    return folder / name
+
+
+def _tidy(folder: Path, room: int) -> None:
+    """Makes room, and removes what killed processes left. The folder may hold other files, which stay."""
+    entries = []
+    for path in folder.glob("[0-9a-f]" * 32 + "-*"):
+        with contextlib.suppress(OSError):
+            status = path.stat()
+            if path.suffix in (SUFFIX, _MODEL_SUFFIX):
+                entries.append((status.st_mtime, status.st_size, path))
+            elif path.suffix == ".part" and status.st_mtime < time.time() - _ABANDONED_AFTER:
+                path.unlink()
+    for _, size, path in sorted(entries, reverse=True):
+        if (room := room + size) > MOST_BYTES:
+            with contextlib.suppress(OSError):
+                path.unlink()

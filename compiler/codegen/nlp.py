@@ -1,0 +1,131 @@
+"""A `minimize` as CasADi functions of what it chooses, and of the vector just before the event."""
+
+import math
+from functools import cache
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from ..symbolic import terms as tm
+from ..symbolic.system import Trigger
+from ..symbolic.terms import Term, name_of
+from .dae import DAE
+from .functions import column
+from .lowering import OPERATIONS, SX
+
+
+class LoweredNLP:
+    """The unknowns are the chosen variables, then any implicit unknowns that move with them.
+
+    The rows are the constraints, then those unknowns' equations: each is zero, or if not in `equalities`, at
+    least zero. Each integral is a Gauss-Legendre sum of `nodes` terms.
+    """
+
+    def __init__(self, dae: DAE, trigger: Trigger, nodes: int) -> None:
+        nlp, system = trigger.nlp, dae.system
+        assert nlp
+        leaves, constraints = list(nlp.variables), nlp.constraints
+        rows = [each.value for each in constraints]
+        self.row_names = [each.text for each in constraints]
+        self.equalities = [each.equality for each in constraints]
+        wanted = [nlp.cost, *rows, *(each.rhs for each in trigger.changes)]
+        formulas = {each.lhs: each.rhs for each in system.assignments}
+        residuals = [each.residual for each in system.residuals]
+        if _reads(wanted, formulas, system.implicit) and _reads(residuals, formulas, leaves):
+            leaves += system.implicit
+            rows += residuals
+            self.row_names += [str(each.origin) for each in system.residuals]
+            self.equalities += [True] * len(residuals)
+        self.slots = [dae.slots[leaf] for leaf in leaves]
+        self.names = [name_of(leaf) for leaf in leaves]
+        self.x = x = ca.SX.sym("x", len(leaves))
+
+        lower = _Free(dae, formulas, dict(zip(leaves, ca.vertsplit(x), strict=True)), nodes)
+        self.cost, self.rows = lower(nlp.cost), column([lower(each) for each in rows])
+        self.has_integrals = lower.met_integral
+        changes = [lower(each.rhs) / tm.split(each.lhs)[0] for each in trigger.changes]
+        self.values = self._function("values", [x, dae.vector], [self.cost, self.rows, *changes])
+
+        before = _Free(dae, formulas, {}, nodes)
+        unlimited = [(None, None)] * (len(leaves) - len(nlp.ranges))
+        limits = [
+            ca.SX(infinite) if limit is None else before(limit)
+            for pair in (*nlp.ranges, *unlimited)
+            for limit, infinite in zip(pair, (-math.inf, math.inf), strict=True)
+        ]
+        self.ranges = self._function("ranges", [dae.vector], limits)
+
+    @staticmethod
+    def _function(name: str, inputs: list[SX], outputs: list[SX]) -> Any:
+        return ca.Function(name, inputs, [column(outputs)], {"cse": True})
+
+
+def _reads(terms: list[Term], formulas: dict[Term, Term], leaves: Any) -> bool:
+    """Whether the terms depend on any of the leaves, directly or through other variables."""
+    seen: set[Term] = set()
+    while terms:
+        found = [each for each in tm.subterms(terms, ("delay",)) if each not in seen]
+        seen.update(found)
+        terms = [formulas[each] for each in found if each in formulas]
+    return not seen.isdisjoint(leaves)
+
+
+@cache
+def _gauss_legendre(nodes: int) -> list[tuple[float, float]]:
+    """Places and weights on (0, 1). Beyond 64 nodes it is the same rule on equal panels."""
+    panels = max(nodes // 64, 1)
+    places, weights = np.polynomial.legendre.leggauss(nodes // panels)
+    return [
+        ((panel + (place + 1) / 2) / panels, weight / 2 / panels)
+        for panel in range(panels)
+        for place, weight in zip(places.tolist(), weights.tolist(), strict=True)
+    ]
+
+
+class _Free:
+    """Lowers terms with their switches free, since a trial value may lie on either side of one."""
+
+    def __init__(self, dae: DAE, formulas: dict[Term, Term], trial: dict[Term, SX], nodes: int) -> None:
+        self._dae, self._nodes, self._formulas, self._trial = dae, nodes, formulas, trial
+        self._values = {leaf: dae.vector[slot] for leaf, slot in dae.slots.items()} | trial
+        for at, path in enumerate(dae.flat.parameters):
+            self._values[tm.parameter(path)] = dae.vector[dae.layout.parameters.start + at]
+        self.met_integral = False
+
+    def __call__(self, term: Term) -> SX:
+        return tm.fold(term, self._lowered, self._values, lambda each: each.op == "delay")
+
+    def _lowered(self, term: Term, args: list[SX]) -> SX:
+        dae, layout = self._dae, self._dae.layout
+        if term.op == "number":
+            return ca.SX(term.value)
+        if term.op == "dummy":
+            return ca.SX.sym("dummy")
+        if term.op == "variable":
+            if _reads([term], self._formulas, self._trial):
+                return self(self._formulas[term])
+            return dae.values_of([name_of(term)])
+        if term.op == "input":
+            path, order = term.value
+            return dae.vector[layout.signal(list(dae.flat.inputs).index(path), order)] if order < 3 else 0
+        if term.op == "delay":
+            line = [[each.source, each.by, each.longest] for each in dae.delays].index(list(term.args))
+            late = dae.vector[layout.signal(layout.n_inputs + line, term.value)]
+            return late if term.value else ca.if_else(self(term.args[1]) == 0, self(term.args[0]), late)
+        if term.op == "integral":
+            return self._integral(*args)
+        if tm.is_fractional_power(term):
+            # The derivatives of a fractional power are not finite at zero.
+            flat = ca.logic_and(args[0] == 0, args[1] != ca.floor(args[1]))
+            return ca.if_else(
+                flat, ca.if_else(args[1] > 0, 0, ca.inf), ca.if_else(flat, 1, args[0]) ** args[1]
+            )
+        return OPERATIONS[term.op](*args)
+
+    def _integral(self, integrand: SX, dummy: SX, low: SX, high: SX) -> SX:
+        self.met_integral, length = True, high - low
+        return length * sum(
+            weight * ca.substitute(integrand, dummy, low + place * length)
+            for place, weight in _gauss_legendre(self._nodes)
+        )

@@ -1,0 +1,1 @@
+"""The C that every model shares: embedded Runge-Kutta and Rosenbrock steps, zero crossings and histories."""

@@ -1,0 +1,78 @@
+/* CasADi's explicit 5(4) pair. A stage is the rates at a point; the last is at the step's end, and so is the first
+ * of the next.
+ */
+
+enum { EXPLICIT_STAGES = 7 };
+
+ALWAYS_INLINE void take_explicit_stage(struct solver *s, const int stage) {
+  const struct sum move = sum_of(s, s->problem.a + stage * EXPLICIT_STAGES, s->ivp.h, stage);
+  const double *start = s->start;
+  double *states = s->vector + 1;
+  const integer n = s->n;
+#pragma omp simd
+  for (integer i = 0; i < n; ++i) states[i] = start[i] + term(&move, i);
+  s->vector[0] = s->ivp.t0 + s->problem.alpha[stage] * s->ivp.h;
+  read_signals(s);
+  call(s->model->rates, s->vector, s->stages[stage]);
+}
+
+/* Copies the last stage's states to `finish`. Returns the mean square of their errors over their tolerances. */
+static double finish_explicit(struct solver *s) {
+  const struct sum error = sum_of(s, s->problem.m_err, s->ivp.h, EXPLICIT_STAGES);
+  const double *start = s->start, *states = s->vector + 1, *scales = s->vector + s->model->at_scales;
+  const double rtol = s->run->rtol, atol = s->run->atol;
+  double *finish = s->finish, squares = 0;
+  const integer n = s->n;
+#pragma omp simd reduction(+ : squares)
+  for (integer i = 0; i < n; ++i) {
+    const double tolerance = atol * scales[i] + rtol * larger(fabs(start[i]), fabs(finish[i] = states[i]));
+    /* The last term is NaN if a state has overflowed, which its tolerance would otherwise excuse. */
+    const double share = term(&error, i) / tolerance + (states[i] - states[i]);
+    squares += share * share;
+  }
+  return squares / n;
+}
+
+static void expand_explicit(struct solver *s) {
+  const integer n = s->n;
+  for (int q = 0; q < DEGREE; ++q) {
+    const struct sum sum = sum_of(s, s->problem.m_dense + q * EXPLICIT_STAGES, s->ivp.h, EXPLICIT_STAGES);
+    double *power = s->powers + q * whole_lines(n);
+#pragma omp simd
+    for (integer i = 0; i < n; ++i) power[i] = term(&sum, i);
+  }
+}
+
+static int step_explicit(struct solver *s) {
+  if (s->knows_first_stage) swap(s->stages, s->stages + EXPLICIT_STAGES - 1);
+  else load(s, s->ivp.t0, s->start), call(s->model->rates, s->vector, s->stages[0]);
+  if (!(s->ivp.h_next > 0)) s->ivp.h_next = first_step_size(s, s->stages[0]);
+  while (size_step(s)) {
+    take_explicit_stage(s, 1), take_explicit_stage(s, 2), take_explicit_stage(s, 3);
+    take_explicit_stage(s, 4), take_explicit_stage(s, 5), take_explicit_stage(s, 6);
+    if (judge_step(s, finish_explicit(s))) return s->knows_first_stage = 1;
+  }
+  return s->knows_first_stage = 0;
+}
+
+/* Hairer's test. The last two stages share a time, so their difference measures the step times the fastest
+ * rate; near 3 it is stability, not accuracy, that holds the step back. */
+static int has_turned_stiff(struct solver *s) {
+  enum { LAST = EXPLICIT_STAGES - 1, EVERY = 3 }; /* odd, since such steps are often long and short by turns */
+  if (s->run->steps % EVERY) return 0;
+  const double *row = s->problem.a + LAST * EXPLICIT_STAGES, *scales = s->vector + s->model->at_scales;
+  const double *last = s->stages[LAST], *before = s->stages[LAST - 1];
+  double weights[LAST], rates = 0, states = 0;
+  for (int k = 0; k < LAST; ++k) weights[k] = row[k] - row[k - EXPLICIT_STAGES];
+  const struct sum between = sum_of(s, weights, s->ivp.h, LAST);
+  const integer n = s->n;
+#pragma omp simd reduction(+ : rates, states)
+  for (integer i = 0; i < n; ++i) {
+    const double weight = 1 / scales[i], apart = weight * term(&between, i), change = weight * (last[i] - before[i]);
+    rates += change * change;
+    states += apart * apart;
+  }
+  const int held_back = s->ivp.h * s->ivp.h * rates > 4 * states;
+  s->stiffness = held_back ? s->stiffness + EVERY : s->stiffness > 4 * EVERY ? s->stiffness - 4 * EVERY : 0;
+  return s->stiffness > 60;
+}

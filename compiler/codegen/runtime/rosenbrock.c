@@ -1,0 +1,106 @@
+/* CasADi's Rosenbrock method of order 5(4). A stage is a move of the unknowns, over their scales, as in the Jacobian. */
+
+enum { STIFF_STAGES = 8 };
+
+/* What each of the rates is multiplied by in the scaled equations, and whether it is a state's. */
+static void weigh_rows(struct solver *s) {
+  const double *scales = s->vector + s->model->at_scales;
+  for (integer i = 0; i < s->n; ++i) {
+    s->masses[i] = i < s->model->n_states;
+    s->row_weights[i] = s->masses[i] ? 1 / scales[i] : 1;
+  }
+}
+
+ALWAYS_INLINE void take_stiff_stage(struct solver *s, const int stage) {
+  const double h = s->ivp.h, *start = s->start, *scales = s->vector + s->model->at_scales;
+  const integer n = s->n;
+  if (stage) {
+    const struct sum move = sum_of(s, s->problem.a + stage * STIFF_STAGES, 1, stage);
+    double *unknowns = s->vector + 1;
+#pragma omp simd
+    for (integer i = 0; i < n; ++i) unknowns[i] = start[i] + scales[i] * term(&move, i);
+    s->vector[0] = s->ivp.t0 + s->problem.alpha[stage] * h;
+    read_signals(s);
+    call(s->model->rates, s->vector, s->stage_rates);
+  }
+  const struct sum earlier = sum_of(s, s->rosenbrock.c + stage * STIFF_STAGES, 1 / h, stage);
+  const double *rates = stage ? s->stage_rates : s->first_rates, *weights = s->row_weights, *masses = s->masses;
+  const double *by_time = s->matrix.by_time, time = s->rosenbrock.gamma_sum[stage] * h;
+  double *right = right_side(&s->matrix, s->stages[stage]);
+#pragma omp simd
+  for (integer i = 0; i < n; ++i) right[i] = weights[i] * rates[i] + masses[i] * term(&earlier, i) - time * by_time[i];
+  solve(&s->matrix, s->stages[stage]);
+}
+
+/* Fills in `finish`. Returns the mean square of its errors over their tolerances. */
+static double finish_stiff(struct solver *s) {
+  const struct sum move = sum_of(s, s->problem.m, 1, STIFF_STAGES), error = sum_of(s, s->problem.m_err, 1, STIFF_STAGES);
+  const double *start = s->start, *scales = s->vector + s->model->at_scales, rtol = s->run->rtol, atol = s->run->atol;
+  double *finish = s->finish, *strictness = s->strictness, squares = 0;
+  const integer n = s->n;
+#pragma omp simd reduction(+ : squares)
+  for (integer i = 0; i < n; ++i) {
+    const double end = finish[i] = start[i] + scales[i] * term(&move, i);
+    strictness[i] = scales[i] / (atol * scales[i] + rtol * larger(fabs(start[i]), fabs(end)));
+    /* The last term is NaN if an unknown has overflowed, which its tolerance would otherwise excuse. */
+    const double share = term(&error, i) * strictness[i] + (end - end);
+    squares += share * share;
+  }
+  return squares / n;
+}
+
+static void expand_stiff(struct solver *s) {
+  const double *scales = s->vector + s->model->at_scales;
+  const integer n = s->n;
+  for (int q = 0; q < DEGREE; ++q) {
+    const struct sum sum = sum_of(s, s->problem.m_dense + q * STIFF_STAGES, 1, STIFF_STAGES);
+    double *power = s->powers + q * whole_lines(n);
+#pragma omp simd
+    for (integer i = 0; i < n; ++i) power[i] = scales[i] * term(&sum, i);
+  }
+}
+
+/* A stiffly accurate method ends its step on the slow solution however long that step is, so its own error
+ * test says little about the times between. This one puts the interpolant into the equations at one of them,
+ * and filters the defect through the step's own matrix. */
+static int interpolation_holds(struct solver *s) {
+  const double x = 0.4, allowance = 4, per_second = 1 / s->ivp.h;
+  const double *c = s->powers, *weights = s->row_weights, *masses = s->masses, *strictness = s->strictness;
+  const integer n = s->n, row = whole_lines(n);
+  double *defect = s->stage_rates, *right = right_side(&s->matrix, defect), squares = 0;
+  load_fraction(s, x);
+  s->vector[0] = s->ivp.t0 + x * s->ivp.h;
+  read_signals(s);
+  call(s->model->rates, s->vector, defect);
+#pragma omp simd
+  for (integer i = 0; i < n; ++i) {
+    const double slope = c[i] + x * (2 * c[row + i] + x * (3 * c[2 * row + i] + x * 4 * c[3 * row + i]));
+    right[i] = weights[i] * (defect[i] - masses[i] * slope * per_second);
+  }
+  solve(&s->matrix, defect);
+#pragma omp simd reduction(+ : squares)
+  for (integer i = 0; i < n; ++i) squares += (defect[i] * strictness[i]) * (defect[i] * strictness[i]);
+  const double error = sqrt(squares / n) / allowance, factor = larger(0.9 / sqrt(sqrt(error + 1e-30)), 0.2);
+  if (!(error <= 1)) return reject_step(s, factor);
+  if (factor < s->problem.fac_max) s->ivp.h_next = smaller(s->ivp.h_next, factor * s->ivp.h);
+  return 1;
+}
+
+static int try_stiff(struct solver *s) {
+  if (!factorize(&s->matrix, 1 / (s->ivp.h * s->rosenbrock.gamma))) return reject_step(s, 0.25);
+  take_stiff_stage(s, 0), take_stiff_stage(s, 1), take_stiff_stage(s, 2), take_stiff_stage(s, 3);
+  take_stiff_stage(s, 4), take_stiff_stage(s, 5), take_stiff_stage(s, 6), take_stiff_stage(s, 7);
+  s->expanded = 0;
+  return judge_step(s, finish_stiff(s)) && interpolation_holds(s);
+}
+
+/* Every try starts from the same point, and so has the same rates and Jacobian there. */
+static int step_stiff(struct solver *s) {
+  load(s, s->ivp.t0, s->start);
+  call(s->model->rates, s->vector, s->first_rates);
+  linearise(&s->matrix, s->vector);
+  if (!(s->ivp.h_next > 0)) s->ivp.h_next = first_step_size(s, s->first_rates);
+  while (size_step(s))
+    if (try_stiff(s)) return 1;
+  return 0;
+}

@@ -1,0 +1,153 @@
+/* The fast path: steps CasADi's erk or rosenbrock method over any model's compiled functions.
+ *
+ * driver_source.py joins the files of this folder after CasADi's kernels. The structs down to `run` are mirrored in
+ * numeric/structs.py; solving/backbone.py does the same job in Python for IDAS and CVODES.
+ */
+
+#include <stdint.h>
+#include <string.h>
+
+typedef long long integer;
+typedef int (*function)(const double **arguments, double **results, integer *, double *, int);
+
+/* Polynomial pieces, one to a row: where it starts, its coefficients, and whether it starts with a jump. */
+enum { DEGREE = 4, PIECE = DEGREE + 3, SIGNAL = 4, NODES = 6 };
+enum { MOST_STAGES = 8 };
+static const double FAR = 1e200;
+
+struct spline {
+  double *pieces;
+  const double *jumps;
+  integer count, capacity, n_jumps, cursor;
+  double peak;
+};
+
+/* See `stiff_plan` in numeric/factoring.py. */
+struct plan {
+  const integer *pattern, *targets, *v, *r, *rows, *columns, *lu;
+};
+
+struct model {
+  function rates, jacobian, zero_crossings, next_modes, conditions, lags, sources;
+  integer n_states, n_implicit, n_modes, n_zero_crossings, n_conditions, n_inputs, n_delays;
+  integer at_modes, at_signals, at_segments, at_scales;
+  /* What can be left undone when a function does not depend on it. */
+  integer lags_move, zero_crossings_read_signals, sources_read_signals;
+  struct plan plan;
+  function factorize, substitute; /* or null; see numeric/unrolled.py */
+};
+
+struct point {
+  const struct model *model;
+  double *vector;
+  struct spline **splines;      /* the inputs, then the histories */
+  double *lags, *work;
+  integer n_histories;        /* none until the start is known */
+  double instant;
+};
+
+struct run {
+  struct point *point;
+  const double *active;       /* each condition, as it last stood */
+  const double *times;        /* of the samples still wanted */
+  double *rows;               /* where they go */
+  integer n_times, room, written;
+  double until, rtol, atol, max_step;
+  integer stiff;              /* which method */
+  integer report_stiffness;
+  integer restart;            /* the caller has changed the vector */
+  integer budget;             /* steps before returning */
+  integer steps;
+  integer smooth_rates;       /* a jump in the rate of any of the first so many states is an event */
+};
+
+enum status { REACHED, EVENT, PAUSED, ROWS_FULL, HISTORY_FULL, STIFF, FAILED };
+
+/* See factoring.c. */
+struct lu {
+  integer n, size, own;
+  const integer *order, *steps, *starts, *diagonal, *columns, *places, *substitutions;
+  double *entries, *row, *largest, *reciprocals, *multipliers;
+};
+
+/* See matrix.c. */
+struct matrix {
+  const struct model *model;
+  double *jacobian, *entries, *by_time, *diagonal; /* `by_time` is negated too, and `diagonal` has no shift */
+  int has_lu;
+  struct lu lu;
+  double *v, *r, *beta, *work;                     /* for QR */
+};
+
+/* What lasts from one call to the next. The caller allocates it, zeroed, with its arrays behind it. */
+struct solver {
+  struct run *run;
+  struct point *point;
+  const struct model *model;
+  double *vector;
+  struct spline **histories;
+  integer n;
+
+  /* Either method keeps its coefficients, its times and its step sizes in these. */
+  struct casadi_ivp_prob problem;
+  struct casadi_ivp_data ivp;
+  /* The unknowns at each end of the step, in the model's own units. */
+  double *start, *finish;
+
+  double *stages[MOST_STAGES];
+  float last_log_error;
+
+  /* The explicit method. */
+  int knows_first_stage;
+  integer stiffness, steps_at_switch;
+
+  /* The stiff one. `strictness` is one over the tolerance of each scaled unknown. */
+  struct casadi_rosenbrock_prob rosenbrock;
+  struct matrix matrix;
+  double *first_rates, *stage_rates, *row_weights, *masses, *strictness;
+
+  /* The step in hand holds up to `end`, where a zero_crossing is crossed if `crossed`. */
+  int in_hand, crossed, expanded;
+  double end, recorded, piece_length, step_before_retry, *powers;
+  double first_node_at;       /* where the sources are known already, from the end of the last piece */
+
+  /* The last probe of the zero_crossings. */
+  int fresh;
+  double probed, spacing, *zero_crossings, *slopes, *noise, *trial, *kept, *low, *high;
+
+  integer next_look, patience; /* for crossings ahead */
+  double last_switch;
+  integer quick_switches;
+  double *nodes, *modes, *rates, *scratch;
+};
+
+static void call(function f, const double *vector, double *result) { f(&vector, &result, 0, 0, 0); }
+
+static double larger(double a, double b) { return a > b ? a : b; }
+static double smaller(double a, double b) { return a < b ? a : b; }
+
+/* Arrays start on cache lines, since a vector that straddles two takes twice as long to load. */
+enum { LINE = 8 };
+static integer whole_lines(integer doubles) { return (doubles + LINE - 1) / LINE * LINE; }
+
+/* Hands out arrays, one after another. With no `next`, it only counts the doubles. */
+struct room {
+  double *next;
+  integer taken;
+};
+
+static double *take(struct room *room, integer doubles) {
+  double *array = room->next;
+  room->taken += whole_lines(doubles);
+  if (array) room->next += whole_lines(doubles);
+  return array;
+}
+
+static void swap(double **a, double **b) {
+  double *held = *a;
+  *a = *b, *b = held;
+}
+
+/* Times closer than this are one instant. */
+static double instant_at(const struct point *p, double t) { return p->instant * larger(1, fabs(t)); }
+static double instant(const struct solver *s, double t) { return instant_at(s->point, t); }

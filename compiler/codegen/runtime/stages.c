@@ -1,0 +1,70 @@
+/* What both methods do with their stages. They have the coefficients of CasADi's kernels, and their rules for the step
+ * size. But a kernel goes over the unknowns once for each coefficient, which on a cheap model costs more than the
+ * model; here each stage is one pass.
+ */
+
+#define ALWAYS_INLINE static inline __attribute__((always_inline))
+
+/* A weighted sum of the first so many stages. It is a local copy, which the compiler knows that no store can change;
+ * and since the compiler knows the count, it writes the sum out. */
+struct sum {
+  double weights[MOST_STAGES];
+  const double *stages[MOST_STAGES];
+  int count;
+};
+
+ALWAYS_INLINE struct sum sum_of(const struct solver *s, const double *weights, double factor, const int count) {
+  struct sum sum = {.count = count};
+#pragma GCC unroll 8
+  for (int k = 0; k < count; ++k) sum.weights[k] = factor * weights[k], sum.stages[k] = s->stages[k];
+  return sum;
+}
+
+ALWAYS_INLINE double term(const struct sum *sum, integer i) {
+  double total = sum->count ? sum->weights[0] * sum->stages[0][i] : 0;
+#pragma GCC unroll 8
+  for (int k = 1; k < sum->count; ++k) total += sum->weights[k] * sum->stages[k][i];
+  return total;
+}
+
+/* A hundredth of the time in which the states would change by their own size. */
+static double first_step_size(const struct solver *s, const double *unscaled_rates) {
+  const double *scales = s->vector + s->model->at_scales;
+  const integer n = s->model->n_states;
+  double sizes = 0, rates = 0;
+  for (integer i = 0; i < n; ++i) {
+    const double tolerance = s->run->atol * scales[i] + s->run->rtol * fabs(s->start[i]);
+    sizes += (s->start[i] / tolerance) * (s->start[i] / tolerance);
+    rates += (unscaled_rates[i] / tolerance) * (unscaled_rates[i] / tolerance);
+  }
+  const double h = smaller(sizes, rates) < 1e-10 * n ? 1e-6 : 0.01 * sqrt(sizes / rates);
+  return larger(smaller(h, s->ivp.t_stop - s->ivp.t), s->problem.h_min);
+}
+
+/* Settles the size of the next try; returns 0 if it would be too small. */
+static int size_step(struct solver *s) {
+  if (!(s->ivp.h_next >= s->problem.h_min && s->ivp.h_next < INFINITY)) return 0;
+  casadi_ivp_step_size(&s->ivp);
+  return 1;
+}
+
+static int reject_step(struct solver *s, double factor) {
+  s->ivp.h_next = s->ivp.h * factor;
+  s->ivp.last_rejected = 1;
+  return 0;
+}
+
+/* Whether the step is accepted. Either way it proposes the next size, for which single precision is plenty. */
+static int judge_step(struct solver *s, double square_error) {
+  struct casadi_ivp_data *d = &s->ivp;
+  const struct casadi_ivp_prob *p = &s->problem;
+  const float log_error = 0.5f * logf(smaller(larger(square_error, 1e-20), 1e20)), order = p->order_err + 1;
+  if (!(square_error <= 1))
+    return reject_step(s, square_error < INFINITY ? larger(p->fac_min, p->safety * expf(-log_error / order)) : 0.25);
+  const double factor = p->safety * expf((0.4f * s->last_log_error - 0.7f * log_error) / order);
+  const double h = d->h * smaller(larger(factor, p->fac_min), d->last_rejected ? 1 : p->fac_max);
+  d->h_next = d->last_clipped ? larger(d->h_next, h) : h;
+  d->last_rejected = 0;
+  s->last_log_error = larger(log_error, logf(1e-4f));
+  return 1;
+}

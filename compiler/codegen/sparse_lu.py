@@ -1,0 +1,113 @@
+"""The plan by which the driver puts the Rosenbrock method's matrix together, and factors it."""
+
+import heapq
+from collections.abc import Sequence
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from ...equations.support.arrays import Indices
+
+#: Beyond this many entries for each of the matrix's own, making the plan would cost more than it saves.
+_MOST_FILL = 10
+
+
+def stiff_plan(blocks: Sequence[Any]) -> list[Indices]:
+    """From a dae's `jacobian_blocks`, the arrays of `struct plan` in fast_path.h.
+
+    They are the matrix's sparsity; how many entries the Jacobian has, and the targets of `stiff_matrix`; the
+    sparsities and orders of its QR; and the plan of its LU.
+    """
+    matrix, targets = stiff_matrix(blocks)
+    v, r, row_order, column_order = matrix.qr_sparse(True)
+    counted = np.r_[sum(block.nnz() for block in blocks), targets]
+    arrays = matrix.compress(), counted, v.compress(), r.compress(), row_order, column_order, lu_plan(matrix)
+    return [np.array(each, dtype=np.int64) for each in arrays]
+
+
+def stiff_matrix(blocks: Sequence[Any]) -> tuple[Any, Indices]:
+    """Its sparsity, and where among its entries those of the Jacobian go, and then the states' diagonal.
+
+    The derivatives by time go after its entries, as one dense column.
+    """
+    ode_x, alg_x, _, ode_z, alg_z, _, ode_t, alg_t, _ = (block.sparsity() for block in blocks)
+    nx, n = ode_x.size1(), ode_x.size1() + alg_z.size1()
+    corners = (ode_x, 0, 0), (alg_x, nx, 0), (ode_z, 0, nx), (alg_z, nx, nx), (ode_t, 0, n), (alg_t, nx, n)
+    places = [
+        (np.array(block.row(), dtype=int) + down, np.array(block.get_col(), dtype=int) + across)
+        for block, down, across in corners
+    ] + [(np.arange(nx), np.arange(nx))]
+    rows, columns = (np.concatenate(each) for each in zip(*places, strict=True))
+    matrix = ca.Sparsity.triplet(n, n, rows[columns < n].tolist(), columns[columns < n].tolist())
+    keys = columns * n + rows
+    return matrix, np.unique(np.r_[keys, n * n + np.arange(n)], return_inverse=True)[1][: len(keys)]
+
+
+def elimination(matrix: Any) -> tuple[list[int], list[int], dict[tuple[int, int], int]] | None:
+    """The row of each step, where each step's entries begin, and the place of each entry by row and column."""
+    n, own = matrix.size1(), list(zip(*matrix.get_triplet(), strict=True))
+    if not n or sum(row == column for row, column in own) < n:
+        return None
+    order = (matrix + matrix.T).amd()
+    step_of = {row: step for step, row in enumerate(order)}
+    rows: list[set[int]] = [set() for _ in range(n)]
+    for row, column in own:
+        rows[step_of[row]].add(step_of[column])
+    places: dict[tuple[int, int], int] = {}
+    starts, uppers = [0], list[set[int]]()
+    for step, entries in enumerate(rows):
+        pending = sorted(each for each in entries if each < step)
+        while pending:
+            for fill in uppers[heapq.heappop(pending)] - entries:
+                entries.add(fill)
+                if fill < step:
+                    heapq.heappush(pending, fill)
+        uppers.append({each for each in entries if each > step})
+        places |= {(order[step], order[each]): at for at, each in enumerate(sorted(entries), len(places))}
+        starts.append(len(places))
+        if len(places) > _MOST_FILL * len(own):
+            return None
+    return order, starts, places
+
+
+def lu_plan(matrix: Any) -> Indices:
+    """For a CasADi Sparsity with a full diagonal, which gives the pivots; for any other, just a zero.
+
+    The array holds how many entries the factors have; the row of each step, and the step of each row; where each
+    step's entries begin, and where its diagonal one is; each entry's column; where each of the matrix's own goes;
+    and the substitutions.
+    """
+    if not (found := elimination(matrix)):
+        return np.zeros(1, dtype=np.int64)
+    (order, starts, places), own = found, zip(*matrix.get_triplet(), strict=True)
+    step_of = {row: step for step, row in enumerate(order)}
+    diagonal, columns = [places[row, row] for row in order], [column for _, column in places]
+    plan = [
+        len(places),
+        *order,
+        *np.argsort(order),
+        *starts,
+        *diagonal,
+        *columns,
+        *(places[entry] for entry in own),
+        *_substitutions(places, step_of),
+    ]
+    return np.array(plan, dtype=np.int64)
+
+
+def _substitutions(places: dict[tuple[int, int], int], step_of: dict[int, int]) -> list[int]:
+    """How many go forwards; then, for those and the ones that go back, a row, a column and that entry's place.
+
+    Row by row, each would wait for the one before. In this order many are free to be under way at once.
+    """
+    forwards = [entry for entry in places if step_of[entry[1]] < step_of[entry[0]]]
+    backwards = [entry for entry in reversed(places) if step_of[entry[1]] > step_of[entry[0]]]
+    plan = [len(forwards)]
+    for entries in (forwards, backwards):
+        depth = dict.fromkeys(step_of, 0)
+        for row, column in entries:
+            depth[row] = max(depth[row], depth[column] + 1)
+        for _, column, row in sorted((depth[column], column, row) for row, column in entries):
+            plan += row, column, places[row, column]
+    return plan

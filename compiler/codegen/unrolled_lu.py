@@ -1,0 +1,59 @@
+"""The LU of driver/factoring.c written out for one matrix of moderate size, which saves every look-up of an index."""
+
+from itertools import pairwise
+from typing import Any
+
+import casadi as ca
+
+from .functions import column
+from .sparse_lu import elimination
+
+#: In the order of `struct model` in fast_path.h.
+NAMES = ("factorize", "substitute")
+#: With more entries than this in the factors, compiling would take longer than most runs.
+_MOST_ENTRIES = 1_000
+#: As MOST_GROWTH in factoring.c.
+_MOST_GROWTH = 1e5
+
+
+def unrolled_lu(matrix: Any) -> list[Any]:
+    """From the matrix's entries to its factors, then whether they are sound; and from those and b to x. Or none."""
+    found = elimination(matrix) if matrix.nnz() <= _MOST_ENTRIES else None
+    if not found or len(found[2]) > _MOST_ENTRIES:
+        return []
+    order, starts, places = found
+    entries = list(places)
+    rows = {
+        row: [entry[1] for entry in entries[a:b]] for row, (a, b) in zip(order, pairwise(starts), strict=True)
+    }
+    before = {row: columns[: columns.index(row)] for row, columns in rows.items()}
+    after = {row: columns[columns.index(row) + 1 :] for row, columns in rows.items()}
+
+    given = ca.SX.sym("entry", matrix.nnz())
+    e = dict.fromkeys(places, ca.SX(0)) | dict(
+        zip(zip(*matrix.get_triplet(), strict=True), ca.vertsplit(given), strict=True)
+    )
+    largest, sound = dict[int, Any](), ca.SX(1)
+    for row, columns in rows.items():
+        size, grown = sum(ca.fabs(e[row, each]) for each in columns), ca.SX(0)
+        for pivot in before[row]:
+            e[row, pivot] = e[row, pivot] * e[pivot, pivot]
+            grown = grown + ca.fabs(e[row, pivot]) * largest[pivot]
+            for each in after[pivot]:
+                e[row, each] = e[row, each] - e[row, pivot] * e[pivot, each]
+        largest[row] = sum(ca.fabs(e[row, each]) for each in (row, *after[row]))
+        e[row, row] = 1 / e[row, row]
+        sound = sound * (grown <= _MOST_GROWTH * size) * (ca.fabs(e[row, row]) < 1e300)
+    factorize = ca.Function(NAMES[0], [given], [column([*e.values(), sound])])
+
+    known = ca.SX.sym("known", len(places) + 1 + len(order))
+    symbols = ca.vertsplit(known)
+    e, x = dict(zip(places, symbols, strict=False)), symbols[len(places) + 1 :]
+    for row in order:
+        for each in before[row]:
+            x[row] = x[row] - e[row, each] * x[each]
+    for row in reversed(order):
+        for each in reversed(after[row]):
+            x[row] = x[row] - e[row, each] * x[each]
+        x[row] = x[row] * e[row, row]
+    return [factorize, ca.Function(NAMES[1], [known], [column(x)])]

@@ -1,0 +1,57 @@
+"""The fast path: the compiled driver, seen from Python."""
+
+import ctypes
+
+from ...equations.support.arrays import Array
+from ..codegen.runtime.structs import RunStruct
+from .state import Point
+from .stepper import Stop
+
+
+class EmbeddedStepper:
+    def __init__(
+        self,
+        name: str,
+        point: Point,
+        active: Array,
+        max_step: float,
+        report_stiffness: bool,
+        smooth_rates: int,
+    ) -> None:
+        assert point.compiled
+        native = point.compiled.native
+        self.name, self._point, self._driver = name, point, native.driver
+        if name == "rosenbrock":
+            native.prepare_stiff_method(point.dae)
+        self._run = RunStruct(
+            point=point.address(),
+            active=active.ctypes.data,
+            rtol=point.rtol,
+            atol=point.atol,
+            max_step=max_step,
+            stiff=name == "rosenbrock",
+            report_stiffness=report_stiffness,
+            smooth_rates=smooth_rates,
+            restart=True,
+            # About a tenth of a second's work, after which Python can see Ctrl-C.
+            budget=min(max(20_000_000 // native.size, 20), 20_000),
+        )
+        self._memory = ctypes.create_string_buffer(self._driver.solver_bytes(ctypes.byref(self._run)))
+        self._driver.solver_open(self._memory, ctypes.byref(self._run))
+
+    def restart(self) -> None:
+        self._run.restart = True
+
+    def advance(self, until: float, times: Array, rows: Array) -> tuple[Stop, int]:
+        run, point, began = self._run, self._point, self._point.t
+        run.until, run.times, run.n_times = until, times.ctypes.data, len(times)
+        run.rows, run.room, run.written = rows.ctypes.data, len(rows), 0
+        run.point = point.address()
+        stop = Stop(self._driver.solver_advance(self._memory))
+        if stop is Stop.HISTORY_FULL:
+            for spline, span in zip(point.histories, point("spans"), strict=True):
+                spline.make_room(512, min(point.t, spline.starts[-1]) - span)
+        if stop is Stop.PAUSED and point.t - began < 1e-10 * run.budget * (until - began):
+            # At this pace the run would need ten billion steps.
+            stop = Stop.FAILED
+        return stop, run.written

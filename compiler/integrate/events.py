@@ -1,0 +1,159 @@
+"""What happens at one instant: switches move, events fire, limits are reported, jumps enter histories."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...equations import InputError, SimulationError
+from ...equations.errors import listing, warn_user
+from ...equations.support.arrays import Array
+from ..symbolic.system import Trigger
+from ..symbolic.terms import Term
+from .diagnosis import not_finite, stalled, unsolved
+from .minimize import Minimizer, NoOptimum
+from .state import Point, instant
+
+_MOST_ROUNDS = 100
+_MOST_QUICK_SWITCHES = 200
+_CHATTER_CURE = "Give it hysteresis, a refractory time, or a smooth law"
+
+
+class Events:
+    def __init__(self, point: Point) -> None:
+        self._point, self._dae = point, point.dae
+        self._triggers = point.dae.flat.triggers
+        #: Each condition as it last stood: those of the triggers, then those of the limits.
+        self.active = np.zeros(len(self._triggers) + len(point.dae.limits))
+        #: The trigger, and the vector's row before and after.
+        self.log: list[tuple[Trigger, Array, Array]] = []
+        self._fired_at = [-math.inf] * len(self._triggers)
+        self._minimizers: dict[int, Minimizer] = {}
+        self._reported: set[int] = set()
+        self._quick, self._last_switch = 0, -math.inf
+        self._flipping: dict[int, None] = {}
+        self._began = point.t
+        #: What to take off the model's time to get the time that the user sees.
+        self.offset = 0.0
+
+    def failure(self, cause: str) -> SimulationError:
+        return SimulationError(f"At t = {self._point.t - self.offset:.9g} s, {cause}.")
+
+    def settle(self) -> None:
+        """Leaves the point as it is just after the present instant."""
+        point, n = self._point, len(self._triggers)
+        modes = point.modes.copy()
+        for _ in range(_MOST_ROUNDS):
+            point.keep_to_invariants()
+            if not point.look_ahead():
+                raise self.failure(unsolved(point))
+            if cause := not_finite(point):
+                raise self.failure(cause)
+            conditions = point("conditions")
+            firing = (conditions[:n] > self.active[:n]).nonzero()[0].tolist() if n else []
+            self.active[:] = conditions
+            if not firing:
+                break
+            self._fire(firing)
+        else:
+            raise self._chatter([trigger for trigger, _, _ in self.log[-10:]])
+        self.report_limits()
+        self._count_switch((point.modes != modes).nonzero()[0].tolist())
+        self._mark_jumps()
+
+    def overlook_bounds(self) -> None:
+        """No warning is then given when a variable leaves its bounds."""
+        self._reported |= {index for index, limit in enumerate(self._dae.limits) if not limit.fatal}
+
+    def report_limits(self) -> None:
+        """Each once a run."""
+        t = self._point.t
+        for index in self._point("conditions")[len(self._triggers) :].nonzero()[0].tolist():
+            if index not in self._reported:
+                self._reported.add(index)
+                limit = self._dae.limits[index]
+                message = f"{limit.message} at t = {t - self.offset:.5g} s."
+                if limit.fatal:
+                    raise InputError(message) if t == self._began else SimulationError(message)
+                warn_user(message)
+
+    def _fire(self, firing: list[int]) -> None:
+        point, t = self._point, self._point.t
+        # Caught here, events that crowd together (a ball coming to rest) never get too close to tell apart.
+        if crowded := [
+            self._triggers[index]
+            for index in firing
+            if 0 < t - self._fired_at[index] < 1e-7 + 100 * instant(t)
+        ]:
+            raise self._chatter(crowded)
+        before, assigned = point.vector[: point.layout.row].copy(), dict[int, tuple[float, Trigger]]()
+        for trigger, slot, target, value in self._assignments(firing):
+            if not math.isfinite(value):
+                raise self.failure(f"{trigger.origin} sets {target} to {value}")
+            earlier, rival = assigned.setdefault(slot, (value, trigger))
+            if not math.isclose(earlier, value, rel_tol=1e-12):
+                raise self.failure(
+                    f"simultaneous events conflict over {target}: {rival.name} sets it to "
+                    f"{earlier:g} in {rival.origin}, and {trigger.name} to {value:g} in {trigger.origin}"
+                )
+        for slot, (value, _) in assigned.items():
+            point.vector[slot] = value
+        point.keep_to_invariants()
+        point.look_ahead()
+        after = point.vector[: point.layout.row].copy()
+        for index in firing:
+            self._fired_at[index] = t
+            self.log.append((self._triggers[index], before, after))
+
+    def _assignments(self, firing: list[int]) -> Iterator[tuple[Trigger, int, Term, float]]:
+        """Each slot that the triggers set, with what it is called and its new value."""
+        dae = self._dae
+        changes = list(zip(dae.changes, self._point("changes").tolist(), strict=True))
+        for index in firing:
+            if nlp := (trigger := self._triggers[index]).nlp:
+                if index not in self._minimizers:
+                    self._minimizers[index] = Minimizer(self._point, index)
+                try:
+                    chosen, following = self._minimizers[index].choose()
+                except NoOptimum as cause:
+                    raise self.failure(f"minimize {cause}.\n  In {trigger.origin}") from None
+                for variable, value in zip(nlp.variables, chosen.tolist(), strict=True):
+                    yield trigger, dae.slots[variable], variable, value
+                own = [each for each in dae.later_changes if each.trigger == index]
+                changes += zip(own, following.tolist(), strict=True)
+        for change, value in changes:
+            if change.trigger in firing:
+                yield self._triggers[change.trigger], change.slot, change.equation.lhs, value
+
+    def _chatter(self, triggers: list[Trigger]) -> SimulationError:
+        names = listing(dict.fromkeys(f"{each.name} in {each.origin}" for each in triggers), 4, "; ")
+        return self.failure(
+            f"events chatter, firing again and again with no time between: {names}. {_CHATTER_CURE}"
+        )
+
+    def _count_switch(self, moved: list[int]) -> None:
+        t = self._point.t
+        if t - self._last_switch > 1e-6 + 1e3 * instant(t):
+            self._quick, self._flipping = 0, {}
+        self._quick, self._last_switch = self._quick + 1, t
+        self._flipping.update(dict.fromkeys(moved))
+        if self._quick > _MOST_QUICK_SWITCHES and self._flipping:
+            names = listing(("{} in {}".format(*self._dae.switches[at]) for at in self._flipping), 4, "; ")
+            raise self.failure(
+                f"a switch chatters, flipping to and fro with no time between: {names}. {_CHATTER_CURE}"
+            )
+        if self._quick > 10 * _MOST_QUICK_SWITCHES:
+            raise self.failure(stalled(self._point))
+
+    def _mark_jumps(self) -> None:
+        point = self._point
+        if not point.histories:
+            return
+        t, jumped = point.t, False
+        for at, (history, value) in enumerate(zip(point.histories, point("sources").tolist(), strict=True)):
+            if abs(value - history.latest(t)) > 100 * point.rtol * history.peak + 1e-14:
+                history.jump_to(t, value, t - point("spans")[at])
+                jumped = True
+        if jumped:
+            # The segment that is being read may now end at one of these jumps.
+            point.look_ahead()

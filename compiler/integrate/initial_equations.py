@@ -1,0 +1,109 @@
+"""Which of the equations that could settle the start do so, and which yield."""
+
+import heapq
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+from ..codegen.dae import DAE
+from ..symbolic import terms as tm
+from ..symbolic.system import Rank
+
+#: The nearness of two paths that name the same unknown.
+_SAME = 1000
+
+
+@dataclass(frozen=True)
+class InitialEquation:
+    """One equation that could help to settle the start."""
+
+    rank: Rank
+    text: str
+    path: str | None = None
+
+
+def choose(
+    dae: DAE,
+    equations: Sequence[InitialEquation],
+    rows: list[dict[int, float]],
+    ignored: frozenset[int] = frozenset(),
+) -> tuple[list[int], list[tuple[int, list[int]]]]:
+    """The equations that hold, strongest first; and those that must then turn out true, each with its rivals."""
+
+    @cache
+    def places(path: str | None) -> list[tuple[int, Hashable]]:
+        """The unknown that a path names and the parts that it is in, nearest first."""
+        if path is None:
+            return []
+        owners = tuple(path.split(".")[:-1])
+        # A discrete variable holds no unknown, and is no other's alias.
+        unknowns = frozenset(tm.unknowns(dae.flat.term_of(path))) or path
+        return [(_SAME, unknowns), *((depth, owners[:depth]) for depth in range(len(owners), 0, -1))]
+
+    def strongest(others: Iterable[int]) -> dict[Hashable, Rank]:
+        by_rank = sorted((equations[other] for other in others), key=lambda equation: -equation.rank)
+        return {place: equation.rank for equation in by_rank for _, place in places(equation.path)}
+
+    def nearness(row: int, ranks: dict[Hashable, Rank]) -> int:
+        """Of equals, the one yields that a stronger equation names, or that is in the same part as that one."""
+        rank, own = equations[row].rank, places(equations[row].path) if ranks else ()
+        return next((near for near, place in own if ranks.get(place, rank) < rank), 0)
+
+    def yields(row: int, equals: list[int], sources: list[int]) -> bool:
+        ranks = strongest(sources)
+        return nearness(row, ranks) > max(nearness(other, ranks) for other in equals)
+
+    tying = strongest(row for row in range(len(equations)) if len(rows[row]) > 1)
+    span, held, clashes = _Span(), [], []
+    given = {equation.path for equation in equations if equation.rank is Rank.RUN_TIME}
+    for row in sorted(
+        set(range(len(equations))) - ignored, key=lambda row: (equations[row].rank, nearness(row, tying), row)
+    ):
+        sources, rank = span.add(row, rows[row]), equations[row].rank
+        if sources is None:
+            held.append(row)
+            continue
+        equals = [other for other in sources if equations[other].rank is rank]
+        stronger = {equations[other].rank for other in sources} - {rank}
+        if equals and not yields(row, equals, sources):
+            overruled = {
+                o
+                for o in sources
+                if equations[o].rank is Rank.INITIAL_EQUATION and equations[o].path in given
+            }
+            if overruled:
+                return choose(dae, equations, rows, ignored | overruled)
+            if rank is not Rank.ZERO or stronger - {Rank.EQUATION}:
+                clashes.append((row, sources))
+        elif rank <= Rank.INITIAL_EQUATION and stronger <= {Rank.EQUATION}:
+            clashes.append((row, sources))
+    return held, clashes
+
+
+class _Span:
+    """Sparse Gaussian elimination, a row at a time."""
+
+    def __init__(self) -> None:
+        self._pivots: dict[int, tuple[int, dict[int, float]]] = {}
+
+    def add(self, name: int, row: dict[int, float]) -> list[int] | None:
+        """None if the row is new; else the earlier rows that it is made of."""
+        size, pivots = max(map(abs, row.values()), default=1.0), self._pivots
+        # Negative columns record which rows have been combined.
+        row = {column: value / size for column, value in row.items()} | {~name: 1.0}
+        known = sorted((pivots[column][0], column) for column in row if column in pivots)
+        while known:
+            if (column := heapq.heappop(known)[1]) not in row:
+                continue
+            pivot_row = pivots[column][1]
+            factor = row[column] / pivot_row[column]
+            for other, value in pivot_row.items():
+                old = row.pop(other, 0.0)
+                if other != column and abs(new := old - factor * value) > 1e-9 * abs(old):
+                    row[other] = new
+                    if not old and other in pivots:
+                        heapq.heappush(known, (pivots[other][0], other))
+        if left := [column for column in row if column >= 0]:
+            pivots[max(left, key=lambda column: abs(row[column]))] = len(pivots), row
+            return None
+        return [~column for column in row if column != ~name]

@@ -1,0 +1,184 @@
+"""Consistent starting values: which of the stated starts hold, and the values that they lead to."""
+
+from collections.abc import Mapping
+from random import Random
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from ...equations import InputError, ModelError, SimulationError
+from ...equations.errors import listing
+from ...equations.support.arrays import Array
+from ..codegen.dae import DAE
+from ..codegen.functions import SparseJacobian, all_finite, column
+from ..symbolic import terms as tm
+from ..symbolic.system import Rank
+from ..symbolic.terms import name_of
+from .diagnosis import not_finite, refuse_bad_constants, unsolved
+from .initial_equations import InitialEquation, choose
+from .newton import guesses_near, newton
+from .start_formula import start_formula
+from .state import Point
+
+
+def set_start(point: Point, given: Mapping[str, float]) -> list[int]:
+    """Solves for the states, implicit unknowns and discrete variables, and what each delay starts from.
+
+    Returns the equations that settled them.
+    """
+    return plan_for(point.dae, list(given)).solve(point, np.array(list(given.values())))
+
+
+def plan_for(dae: DAE, given: list[str]) -> "_Plan":
+    """Which equations settle the start, when a run gives those of these paths."""
+    return dae.kept(("start", *given), lambda: _Plan(dae, given))
+
+
+class _Plan:
+    def __init__(self, dae: DAE, paths: list[str]) -> None:
+        flat, layout = dae.flat, dae.layout
+        self.slots = np.array([*range(1, layout.discretes.stop), *layout.delayed])
+        self.equations, residuals = _initial_equations(dae, paths)
+        self.given_rows = [
+            row for row, equation in enumerate(self.equations) if equation.rank is Rank.RUN_TIME
+        ]
+        self.given_slots = [
+            (at, dae.name_slots[path]) for at, path in enumerate(paths) if path in dae.name_slots
+        ]
+        # A start for a multiple of one unknown is also its first guess; the strongest is written last.
+        self.guesses = [
+            (at, dae.slots[leaf], factor)
+            for at, start in sorted(enumerate(flat.starts), key=lambda each: -each[1].rank)
+            for factor, leaf in [tm.split(start.equation.lhs)]
+            if leaf in dae.slots and leaf is not tm.TIME
+        ]
+        self.residuals = ca.Function("starts", [dae.vector], [residuals])
+        self.jacobian = SparseJacobian(dae.vector, residuals, self.slots.tolist())
+        # Every later run shares the plan, so it must owe nothing to the run that happens to be first.
+        typical = Point(dae, {path: value or 1.0 for path, value in flat.parameters.items()}, 1e-8, 1e-8)
+        typical.set_inputs(flat.inputs, 0.0)
+        self._usual = choose(dae, self.equations, self._typical_rows(typical))
+        self._formula = start_formula(dae, residuals[self._usual[0], 0], self.slots.tolist())
+
+    def _guess(self, point: Point, given: Array) -> None:
+        point.vector[self.slots] = 0
+        point.iterate_modes()
+        sides = point("start_rhs").tolist()
+        for at, slot, factor in self.guesses:
+            point.vector[slot] = sides[at] / factor
+        for at, slot in self.given_slots if given.size else ():
+            point.vector[slot] = given[at]
+
+    def _typical_rows(self, point: Point) -> list[dict[int, float]]:
+        """Each equation's slopes at a point with nothing special about it, where only true dependence shows."""
+        saved = point.vector.copy()
+        self._guess(point, np.empty(0))
+        values = np.nan_to_num(point.vector[self.slots], nan=0, posinf=0, neginf=0)
+        random = Random(0)
+        nudges = np.array([random.uniform(0.01, 0.02) for _ in values])
+        point.vector[self.slots] = values + nudges * np.where(values, values, 1)
+        point.iterate_modes()
+        rows = self.jacobian.weighted_rows(point.vector, np.abs(point.vector[self.slots]))
+        point.vector[:] = saved
+        return rows
+
+    def solve(self, point: Point, given: Array) -> list[int]:
+        try:
+            return self._solve(point, given, *self._usual)
+        except SimulationError:
+            # This run's values may pick another branch of an initial equation, so that another start must yield.
+            rows, usual = self._typical_rows(point), self._usual[0]
+            held, clashes = choose(point.dae, self.equations, rows)
+            if set(held) == set(usual) or len(held) != len(usual) or not all(rows[row] for row in usual):
+                raise
+        return self._solve(point, given, held, clashes)
+
+    def _solve(
+        self, point: Point, given: Array, held: list[int], clashes: list[tuple[int, list[int]]]
+    ) -> list[int]:
+        wanted = np.zeros(len(self.equations))
+        wanted[self.given_rows] = given
+        if not (self._formula and held is self._usual[0] and self._by_formula(point, wanted[held])):
+            self._by_iteration(point, given, wanted, held)
+        if clashes:
+            errors = point.evaluate(self.residuals) - wanted
+            allowed = 1e-6 * (self.jacobian.reach(point.vector, point.vector[self.slots]) + np.abs(wanted))
+            for row, rivals in clashes:
+                if not abs(errors[row]) <= allowed[row] + 1e-12:
+                    raise _conflict([self.equations[each] for each in (row, *rivals)])
+        return held
+
+    def _by_formula(self, point: Point, wanted: Array) -> bool:
+        point.vector[self.slots] = wanted
+        values = point.evaluate(self._formula)
+        if not all_finite(values):
+            return False
+        # Adding zero turns -0.0 into 0.0.
+        point.vector[self.slots] = values + 0.0
+        point.iterate_modes()
+        return True
+
+    def _by_iteration(self, point: Point, given: Array, wanted: Array, held: list[int]) -> None:
+        def residual(values: Array) -> Array:
+            point.vector[self.slots] = values
+            point.iterate_modes()
+            return (point.evaluate(self.residuals) - wanted)[held]
+
+        def slopes() -> Any:
+            return self.jacobian.of(point.evaluate(self.jacobian.function))[held]
+
+        self._guess(point, given)
+        guess, scales = point.vector[self.slots], np.ones(len(self.slots))
+        scales[: len(point.scales)] = point.scales
+        for each in guesses_near(guess, np.ones_like(guess), scales):
+            if newton(residual, slopes, each, scales):
+                break
+        else:
+            worst = held[int(np.nan_to_num(np.abs(residual(guess)), nan=np.inf).argmax())]
+            raise SimulationError(f"The model cannot start: {self._unmet(point, self.equations[worst])}.")
+
+    def _unmet(self, point: Point, equation: InitialEquation) -> str:
+        refuse_bad_constants(point, (start.equation for start in point.dae.flat.starts))
+        if not np.isfinite(point.vector[self.slots]).all():
+            return f"{equation.text} has no finite value"
+        if point.layout.n_implicit and not point.solve(free=True):
+            return unsolved(point)
+        return not_finite(point) or f"no values were found that satisfy {equation.text}"
+
+
+def _initial_equations(dae: DAE, paths: list[str]) -> tuple[list[InitialEquation], ca.SX]:
+    system, expressions, vector = dae.system, dae.expressions, dae.vector
+    laws = [each.origin for each in (*system.residuals, *system.reduced.invariants)]
+    laws += [line.origin for line in dae.delays]
+    stated = [(at, start) for at, start in enumerate(dae.flat.starts) if start.rank is not Rank.GUESS]
+    free = [*dae.unknowns[: dae.layout.n_states], *map(tm.discrete, dae.flat.discretes)]
+    equations = [InitialEquation(Rank.EQUATION, str(origin)) for origin in laws]
+    equations += [InitialEquation(Rank.RUN_TIME, f"the start given for {path}", path) for path in paths]
+    equations += [InitialEquation(start.rank, str(start.equation.origin), start.path) for _, start in stated]
+    equations += [
+        InitialEquation(Rank.ZERO, f"{name} starts at zero, having no other start", name)
+        for name in map(name_of, free)
+    ]
+    residuals = [
+        *ca.vertsplit(expressions["rates"])[dae.layout.n_states :],
+        expressions["invariants"],
+        *(vector[slot] - expressions["sources"][at] for at, slot in enumerate(dae.layout.delayed)),
+        dae.values_of(paths),
+        *(expressions["start_lhs"][at] - expressions["start_rhs"][at] for at, _ in stated),
+        *(vector[dae.slots[leaf]] for leaf in free),
+    ]
+    return equations, column(residuals)
+
+
+def _conflict(equations: list[InitialEquation]) -> Exception:
+    kind = InputError if any(equation.rank is Rank.RUN_TIME for equation in equations) else ModelError
+    if len(equations) == 1:
+        return kind(f"The equations already fix what {equations[0].text} sets, and at another value.")
+    lines = listing(
+        (equation.text for equation in sorted(equations, key=lambda equation: equation.rank)), 12, "\n  "
+    )
+    return kind(
+        f"These starts conflict, and none of the weakest is meant to yield:\n  {lines}\n"
+        "Make them agree, remove one, or put the variable that should yield alone on the left of an initial equation."
+    )

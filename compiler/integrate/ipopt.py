@@ -1,0 +1,36 @@
+"""IPOPT as every part of the package needs it: silent, safe across threads, and stopped by Ctrl-C."""
+
+import threading
+from collections.abc import Mapping
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from ...equations.support.arrays import Array
+from ..codegen.functions import BUILDING
+from .muting import muted
+
+CONVERGED = ("Solve_Succeeded", "Solved_To_Acceptable_Level")
+_QUIET = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False, "error_on_fail": False}
+
+
+class Ipopt:
+    """`options` are IPOPT's own, and `of_casadi` those of `nlpsol`."""
+
+    def __init__(self, problem: Mapping[str, Any], options: Mapping[str, Any], **of_casadi: Any) -> None:
+        own = {"print_level": 0, "sb": "yes", **options}
+        with BUILDING:
+            self._solver = ca.nlpsol("optimiser", "ipopt", problem, {"ipopt": own, **_QUIET, **of_casadi})
+        # A solver's statistics belong to whichever thread called it last.
+        self._turn = threading.Lock()
+
+    def __call__(self, **arguments: Any) -> tuple[str, dict[str, Array]]:
+        """IPOPT's verdict, and its point and multipliers."""
+        with self._turn, muted():
+            found = self._solver(**arguments)
+            status = self._solver.stats()["return_status"]
+        if status == "NonIpopt_Exception_Thrown":
+            # This is what CasADi makes of Ctrl-C.
+            raise KeyboardInterrupt
+        return status, {name: np.array(value.nonzeros()) for name, value in found.items()}

@@ -1,0 +1,288 @@
+"""Carries out a `minimize`: IPOPT, and the checks that what it found is a minimum."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from ...equations.errors import listing, warn_user
+from ...equations.support.arrays import Array
+from ..codegen.dae import DAE
+from ..codegen.functions import bound, column, jacobian
+from ..codegen.nlp import LoweredNLP
+from .ipopt import CONVERGED, Ipopt
+from .state import Point
+
+_FEWEST_NODES, _MOST_NODES = 16, 512
+#: How nearly an integral must agree with the rule of twice its nodes.
+_QUADRATURE_TOLERANCE = 1e-7
+_MET = 1e-7
+#: A scaled multiplier beyond this shows a constraint that holds the solution back.
+_PRESSING = 1e-4
+_OPTIONS = {
+    "tol": 1e-10,
+    "max_iter": 300,
+    "bound_relax_factor": 0,
+    "nlp_scaling_method": "none",
+    # These must stay small enough that a good start is not pushed away from a bound.
+    "warm_start_bound_push": 1e-9,
+    "warm_start_slack_bound_push": 1e-9,
+    "warm_start_mult_bound_push": 1e-9,
+}
+_WARM = {"warm_start_init_point": "yes", "mu_init": 1e-11, "max_iter": 15}
+
+
+class NoOptimum(Exception):
+    """Says why, in words that follow "minimize"."""
+
+
+def _problem(dae: DAE, index: int, nodes: int) -> LoweredNLP:
+    return dae.kept(f"problem {index, nodes}", lambda: LoweredNLP(dae, dae.flat.triggers[index], nodes))
+
+
+class _Optimiser:
+    """IPOPT on a problem whose unknowns, cost and rows are each divided by a scale given at run time."""
+
+    def __init__(self, dae: DAE, index: int, nodes: int) -> None:
+        self.problem = problem = _problem(dae, index, nodes)
+        n, m = problem.x.numel(), problem.rows.numel()
+        x, x_scales, cost_scale = ca.SX.sym("x", n), ca.SX.sym("scale", n), ca.SX.sym("scale")
+        row_scales, weight, multipliers = ca.SX.sym("scale", m), ca.SX.sym("weight"), ca.SX.sym("lambda", m)
+        p = column([dae.vector, x_scales, cost_scale, row_scales])
+        cost, rows = ca.substitute(
+            [problem.cost / cost_scale, problem.rows / row_scales], [problem.x], [x * x_scales]
+        )
+        # All in forward mode, which keeps the NaN of an unused branch out.
+        cost, rows = ca.cse([cost, rows])
+        gradient, slopes = ca.cse([ca.densify(jacobian(cost, x).T), jacobian(rows, x)])
+        hessian = jacobian(weight * gradient + ca.mtimes(slopes.T, multipliers), x)
+        shared = {"cse": True}
+        derivatives = {
+            "grad_f": ca.Function("grad_f", [x, p], [cost, gradient], shared),
+            "jac_g": ca.Function("jac_g", [x, p], [rows, slopes], shared),
+            "hess_lag": ca.Function("hess_lag", [x, p, weight, multipliers], [ca.triu(hessian)], shared),
+        }
+        flat = [gradient, ca.vec(ca.densify(slopes.T)), ca.vec(ca.densify(ca.triu2symm(ca.triu(hessian))))]
+        self.shape = ca.Function(
+            "shape", [x, p, multipliers], [ca.substitute(column(flat), weight, 1)], shared
+        )
+        self.gradient = ca.Function("gradient", [x, p], [gradient])
+        self.cold, self.warm = (
+            Ipopt({"x": x, "p": p, "f": cost, "g": rows}, options, no_nlp_grad=True, **derivatives)
+            for options in (_OPTIONS, _OPTIONS | _WARM)
+        )
+
+
+@dataclass
+class _Solution:
+    """Scaled, as IPOPT sees it."""
+
+    x: Array
+    bound_multipliers: Array
+    row_multipliers: Array
+    status: str
+
+    @property
+    def is_held(self) -> bool:
+        return any(abs(each) > _PRESSING for each in (*self.bound_multipliers, *self.row_multipliers))
+
+    @property
+    def converged(self) -> bool:
+        return self.status in CONVERGED
+
+
+class Minimizer:
+    """One `minimize` in one run. Each firing starts from the scales and multipliers of the last."""
+
+    def __init__(self, point: Point, index: int) -> None:
+        self._point, self._index, self._nodes = point, index, _FEWEST_NODES
+        self._problem = problem = self._optimiser().problem
+        n, m, size = len(problem.slots), len(problem.equalities), len(point.vector)
+        self._p = np.ones(size + n + 1 + m)
+        self._vector, self._x_scales, self._cost_scale, self._row_scales = np.split(
+            self._p, np.cumsum([size, n, 1])
+        )
+        self._row_ceilings = np.where(problem.equalities, 0.0, np.inf)
+        self._last: _Solution | None = None
+        self._warned = False
+        self._x, self._multipliers = np.zeros(n), np.zeros(m)
+        self._calls: dict[int, Callable[[], Array]] = {}
+        self._known_values: dict[tuple[int, bytes], Array] = {}
+
+    def _optimiser(self) -> _Optimiser:
+        dae, key = self._point.dae, (self._index, self._nodes)
+        return dae.kept(f"optimiser {key}", lambda: _Optimiser(dae, *key))
+
+    def _evaluate(self, function: Any, x: Array, *others: Array) -> Array:
+        """`others` must be the same arrays each time. The next evaluation overwrites the result."""
+        if id(function) not in self._calls:
+            self._calls[id(function)] = bound(function, self._x, *others)
+        self._x[:] = x
+        return self._calls[id(function)]()
+
+    def _values(self, x: Array, nodes: int) -> Array:
+        """The cost, the rows, and what `then` assigns."""
+        if (key := (nodes, x.tobytes())) not in self._known_values:
+            values = _problem(self._point.dae, self._index, nodes).values
+            self._known_values[key] = self._evaluate(values, x, self._vector).copy()
+        return self._known_values[key]
+
+    def choose(self) -> tuple[Array, Array]:
+        """The values of the chosen variables, and those that `then` assigns."""
+        problem, chosen = self._problem, self._point.dae.flat.triggers[self._index].nlp
+        assert chosen
+        self._vector[:] = self._point.vector
+        self._known_values.clear()
+        self._low, self._high = self._point.evaluate(problem.ranges).reshape(-1, 2).T
+        for name, low, high in zip(problem.names, self._low, self._high, strict=True):
+            if not low <= high:
+                raise NoOptimum(f"leaves {name} no range: it must be at least {low:g} and at most {high:g}")
+        x = self._minimum(np.clip(self._vector[problem.slots], self._low, self._high))
+        while problem.has_integrals and not self._integrals_hold(x):
+            x = self._minimum(x)
+        values = self._values(x, self._nodes * 2 if problem.has_integrals else self._nodes)
+        return x[: len(chosen.variables)], values[1 + len(problem.equalities) :]
+
+    def _integrals_hold(self, x: Array) -> bool:
+        """If not, it has moved on to a finer rule."""
+        m = len(self._row_scales)
+        coarse, fine = (self._values(x, self._nodes * each)[: 1 + m] for each in (1, 2))
+        sizes = np.abs(fine) + np.concatenate([1e-3 * self._cost_scale, self._row_scales])
+        error = float((np.abs(fine - coarse) / sizes).max())
+        if error > _QUADRATURE_TOLERANCE and self._nodes < _MOST_NODES:
+            self._nodes *= 2
+            return False
+        if error > 1e-4 and not self._warned:
+            self._warned = True
+            warn_user(
+                f"An Integral in {self._point.dae.flat.triggers[self._index].origin} is only good to "
+                f"{error:.1g} of its size. Split it where its integrand jumps, has a corner or is very sharp."
+            )
+        return True
+
+    def _minimum(self, start: Array) -> Array:
+        if self._last:
+            if followed := self._follow(start, self._last):
+                self._last = followed
+                return followed.x * self._x_scales
+            solution = self._solve(start, self._last)
+            if solution.converged and self._flaw(solution) is None:
+                self._last = solution
+                return solution.x * self._x_scales
+        middle = np.where(np.isfinite(self._high - self._low), self._low, start) + self._widths() / 2
+        failures = []
+        for x in (start, np.clip(middle, self._low, self._high)):
+            for _ in range(6):
+                self._rescale(x)
+                solution = self._solve(x, None)
+                x = solution.x * self._x_scales
+                if not solution.converged or (nudge := self._flaw(solution)) is None:
+                    break
+                x = np.clip(x + nudge, self._low, self._high)
+            # Scales that still shrink after so many rounds mean a minimum as flat as that of x**4.
+            if solution.converged and (nudge is None or not nudge.any()):
+                self._last = solution
+                return solution.x * self._x_scales
+            failures.append(self._failure(solution))
+        raise NoOptimum(failures[0])
+
+    def _follow(self, start: Array, last: _Solution) -> _Solution | None:
+        """The commonest case, at a tenth of IPOPT's cost: a minimum that no constraint holds has moved a little.
+
+        These are Newton's steps, as IPOPT's own would be. None unless they plainly converge, in a valley and
+        inside every limit.
+        """
+        from scipy.linalg.lapack import dposv
+
+        if last.is_held or any(self._problem.equalities):
+            return None
+        x, longest, free = start / self._x_scales, 0.1, np.zeros(len(self._row_scales))
+        moved = np.inf
+        for _ in range(6):
+            # The curvature is the dear part, and hardly changes over a short way.
+            if moved > 1e-2:
+                (gradient, _, hessian), moved = self._shape(x, free), 0.0
+            else:
+                gradient = self._evaluate(self._optimiser().gradient, x, self._p)
+            _, step, trouble = dposv(hessian, gradient)
+            if trouble or not (length := np.abs(step).max()) < longest:
+                return None
+            x, longest, moved = x - step, length / 4, moved + length
+            # This is about the error that is left.
+            if length * moved < 1e-10:
+                found = x * self._x_scales
+                rows = self._values(found, self._nodes)[1 : 1 + len(free)]
+                inside = (found > self._low).all() and (found < self._high).all() and (rows > 0).all()
+                return replace(last, x=x) if inside else None
+        return None
+
+    def _widths(self) -> Array:
+        widths = self._high - self._low
+        return np.where(np.isfinite(widths), widths, 1.0)
+
+    def _rescale(self, x: Array) -> None:
+        widths = np.where(self._high > self._low, self._widths(), 1.0)
+        self._x_scales[:] = np.where(np.isfinite(self._high - self._low), np.minimum(widths, 1), 1)
+        self._x_scales[:] = np.maximum(self._x_scales, np.abs(x))
+        self._cost_scale[:], self._row_scales[:] = 1, 1
+        gradient, slopes, hessian = self._shape(x / self._x_scales, np.zeros(len(self._row_scales)))
+        self._cost_scale[:] = _usable(max(np.abs(gradient).max(), np.abs(hessian).max()))
+        self._row_scales[:] = _usable(np.abs(slopes).max(axis=1))
+
+    def _shape(self, x: Array, multipliers: Array) -> tuple[Array, Array, Array]:
+        """The cost's gradient, the rows' Jacobian and the Lagrangian's Hessian, all scaled."""
+        n, m = len(x), len(multipliers)
+        self._multipliers[:] = multipliers
+        flat = self._evaluate(self._optimiser().shape, x, self._p, self._multipliers)
+        return flat[:n], flat[n : n + m * n].reshape(m, n), flat[n + m * n :].reshape(n, n)
+
+    def _solve(self, x: Array, last: _Solution | None) -> _Solution:
+        solver = self._optimiser().warm if last else self._optimiser().cold
+        warm = {"lam_x0": last.bound_multipliers, "lam_g0": last.row_multipliers} if last else {}
+        x0, low, high = np.array([x, self._low, self._high]) / self._x_scales
+        status, found = solver(x0=x0, p=self._p, lbx=low, ubx=high, lbg=0, ubg=self._row_ceilings, **warm)
+        return _Solution(found["x"], found["lam_x"], found["lam_g"], status)
+
+    def _flaw(self, solution: _Solution) -> Array | None:
+        """IPOPT stops wherever the scaled slope is small, and so also on a summit or where scales mislead.
+
+        Returns None at a true minimum, and otherwise the move from which to try again.
+        """
+        gradient, slopes, hessian = self._shape(solution.x, solution.row_multipliers)
+        size = max(np.abs(gradient).max(), np.abs(hessian).max())
+        if not np.isfinite(size):
+            return None
+        if 0 < size < 1e-2:
+            return np.zeros(len(gradient))
+        held = np.vstack([
+            slopes[(self._row_ceilings == 0) | (np.abs(solution.row_multipliers) > _PRESSING)],
+            np.eye(len(gradient))[(self._low == self._high) | (np.abs(solution.bound_multipliers) > _PRESSING)],
+        ])  # fmt: skip
+        free = np.eye(len(gradient)) - np.linalg.pinv(held) @ held if len(held) else np.eye(len(gradient))
+        curvatures, directions = np.linalg.eigh(free @ hessian @ free)
+        return None if curvatures[0] > -1e-4 * size - 1e-300 else 0.05 * directions[:, 0] * self._x_scales
+
+    def _failure(self, solution: _Solution) -> str:
+        problem, x = self._problem, solution.x * self._x_scales
+        place = listing(f"{name} = {value:.5g}" for name, value in zip(problem.names, x, strict=True))
+        cost, *rows = self._values(x, self._nodes)[: 1 + len(problem.equalities)].tolist()
+        if not np.isfinite([cost, *rows]).all() or solution.status == "Invalid_Number_Detected":
+            return f"has a cost, constraint or slope that is not a number at {place}"
+        misses = np.where(problem.equalities, np.abs(rows), np.negative(rows))
+        if broken := [
+            f"{problem.row_names[at]} (missed by {misses[at]:.3g})"
+            for at in np.flatnonzero(misses > _MET * self._row_scales)
+        ]:
+            return f"cannot meet {listing(broken, 4, ' or ')}; it came nearest at {place}"
+        if np.abs(x).max() > 1e15 or cost < -1e15:
+            return f"has no minimum: its cost falls without end towards {place}. Give the variables limits"
+        return (
+            f"found no minimum, and stopped at {place} (IPOPT: {solution.status.replace('_', ' ').lower()}). "
+            "The cost must be smooth near its minimum; check that, the limits and the variables' starts"
+        )
+
+
+def _usable(scales: Any) -> Any:
+    return np.where(np.isfinite(scales) & (scales > 0), scales, 1.0)

@@ -1,0 +1,214 @@
+"""One run of a model: its start, the choice of solver, and the loop between solver and events."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from ...equations import InputError, SimulationError
+from ...equations.errors import DeclarationError
+from ...equations.support.arrays import Array
+from ...equations.tables import Table
+from ..codegen.dae import DAE
+from ..codegen.native import native_code
+from ..codegen.scales import typical_sizes
+from ..results.checkpoint import Checkpoint
+from ..results.result import Result
+from .diagnosis import stalled
+from .embedded import EmbeddedStepper
+from .events import Events
+from .initialization import set_start
+from .interrupts import heeding_ctrl_c
+from .recorder import Recorder
+from .settings import Settings
+from .splines import Spline
+from .state import Point, instant
+from .stepper import Stepper, Stop
+
+
+class Run:
+    """Times here are the model's own. They are `offset` ahead of those shown, after a periodic state."""
+
+    def __init__(self, dae: DAE, settings: Settings, only_to_start: bool = False) -> None:
+        if dae.flat.transfers and not only_to_start:
+            raise DeclarationError(
+                f"{dae.flat.name} cannot be run in time: {dae.flat.transfers[0]} uses transfer, which gives "
+                "a gain for each frequency and no equation to step through. Use periodic(period, harmonics=n), "
+                "steady or frequency_response."
+            )
+        self.dae, self.settings, resume = dae, settings, settings.resume
+        self.point = Point.fresh(dae, settings.parameters, settings.rtol, settings.atol)
+        self.point.vector[0] = resume.time + resume.offset if resume else 0.0
+        self.events = Events(self.point)
+        self.events.offset = resume.offset if resume else 0.0
+        self.inputs: Mapping[str, float | Table] = settings.inputs
+        self._stepper: Stepper | None = None
+        #: A jump in the rate of any of the first so many states must come to `events`.
+        self.smooth_rates = 0
+        #: Those that settled the start, once it is known.
+        self.initial_rows: list[int] = []
+
+    @property
+    def solver(self) -> str:
+        return self._stepper.name if self._stepper else self.settings.solver
+
+    def begin(self) -> None:
+        """Makes the start consistent; no event has fired yet."""
+        point, dae, resume = self.point, self.dae, self.settings.resume
+        point.set_inputs(self.inputs, point.t, self.events.offset)
+        if not (resume and self._restore(resume)):
+            self.initial_rows = set_start(point, self.settings.start)
+            point.scales[:] = typical_sizes(dae.unit_scales, point.vector[point.layout.unknowns])
+        for at, line in enumerate(dae.delays):
+            span, value = float(point("spans")[at]), float(point("sources")[at])
+            history = Spline.constant(value)
+            if resume and line.name in resume.histories:
+                pieces, peak = resume.histories[line.name]
+                history = Spline(pieces.copy(), peak)
+                if history.starts[0] > point.t - span:
+                    raise InputError(
+                        f"{line.name} now reaches {span:g} s back, but the earlier run kept only "
+                        f"{point.t - history.starts[0]:g} s. Give the delay a longest= that covers both runs."
+                    )
+            else:
+                history.jump_to(point.t, value, point.t - span)
+            point.histories.append(history)
+        if resume:
+            point.look_ahead()
+        for at, key in enumerate(self._trigger_keys()):
+            self.events.active[at] = (
+                resume.active[key] if resume and key in resume.active else point("conditions")[at]
+            )
+
+    def _restore(self, resume: Checkpoint) -> bool:
+        """Takes the vector straight from a checkpoint, if that has all of it."""
+        point, carried = self.point, self.dae.carried
+        if not resume.values.keys() >= carried.keys() or len(resume.modes) != len(point.modes):
+            return False
+        point.vector[list(carried.values())] = [resume.values[name] for name in carried]
+        point.scales[:] = [resume.scales.get(name, 1.0) for name in list(carried)[: len(point.scales)]]
+        point.modes[:] = resume.modes
+        return True
+
+    def _trigger_keys(self) -> list[str]:
+        return [f"{at}:{trigger.name}" for at, trigger in enumerate(self.dae.flat.triggers)]
+
+    def checkpoint(self) -> Checkpoint:
+        point, dae = self.point, self.dae
+        return Checkpoint(
+            time=point.t - self.events.offset,
+            offset=self.events.offset,
+            values=dict(zip(dae.carried, point.vector[1 : 1 + len(dae.carried)].tolist(), strict=True)),
+            scales=dict(zip(dae.carried, point.scales.tolist(), strict=False)),
+            modes=point.modes.tolist(),
+            active=dict(zip(self._trigger_keys(), self.events.active.tolist(), strict=False)),
+            inputs=dict(self.inputs),
+            histories={
+                line.name: (history.pieces[: history.count].copy(), history.peak)
+                for line, history in zip(dae.delays, point.histories, strict=True)
+            },
+        )
+
+    def _checkpoint_at_last_sample(self, recorder: Recorder) -> Checkpoint | None:
+        """For a run cut short, whose point may be anywhere. Its conditions are found afresh from there."""
+        if not recorder.count:
+            return None
+        ahead, (now, *values) = self.checkpoint(), recorder.last_row.tolist()
+        return replace(
+            ahead,
+            time=float(recorder.times[recorder.count - 1]),
+            values=dict(zip(self.dae.carried, values, strict=False)),
+            modes=recorder.last_row[self.point.layout.modes].tolist(),
+            active={},
+            histories={
+                name: (pieces[: max(int(np.searchsorted(pieces[:, 0], now, "right")), 1)], peak)
+                for name, (pieces, peak) in ahead.histories.items()
+            },
+        )
+
+    def recorder(self, shown_times: Array) -> Recorder:
+        self.events.log = []
+        return Recorder(self.dae, shown_times, self.settings.outputs, self.point.vector)
+
+    def result(self, recorder: Recorder, finished: bool = True, cycles: int | None = None) -> Result:
+        checkpoint = self.checkpoint() if finished else self._checkpoint_at_last_sample(recorder)
+        log, offset = self.events.log, self.events.offset
+        return recorder.result(self.settings.parameters, self.solver, log, offset, checkpoint, cycles)
+
+    def snapshot(self) -> Result:
+        """The present point, as a result of one sample."""
+        recorder = self.recorder(np.array([self.point.t - self.events.offset]))
+        recorder.add(self.point.vector)
+        return self.result(recorder)
+
+    @contextmanager
+    def keeping(self, recorder: Recorder) -> Iterator[None]:
+        """Hangs the result so far on whatever ends the run early."""
+        try:
+            with heeding_ctrl_c():
+                yield
+        except (SimulationError, KeyboardInterrupt) as error:
+            error.result = self.result(recorder, finished=False)  # type: ignore[union-attr]
+            raise
+
+    def advance(self, recorder: Recorder) -> None:
+        """Runs to the recorder's last time."""
+        point, events = self.point, self.events
+        times = recorder.times + events.offset
+        until = float(times[-1])
+        if any(isinstance(given, Table) and given.period for given in self.inputs.values()):
+            point.set_inputs(self.inputs, until, events.offset)
+        events.settle()
+        recorder.add(point.vector)
+        stepper = self._stepper = self._stepper or self._first_stepper()
+        stepper.restart()
+        stop = Stop.PAUSED
+        while stop in (Stop.ROWS_FULL, Stop.HISTORY_FULL) or point.t < until - instant(until) / 10:
+            stop, written = stepper.advance(until, times[recorder.count :], recorder.space())
+            recorder.commit(written)
+            if stop in (Stop.STIFF, Stop.FAILED):
+                stepper = self._stepper = self._next_stepper(stop)
+            if stop in (Stop.EVENT, Stop.REACHED, Stop.STIFF, Stop.FAILED):
+                events.settle()
+                stepper.restart()
+            if self.settings.progress:
+                self.settings.progress(point.t - events.offset)
+        if stop not in (Stop.EVENT, Stop.REACHED):
+            events.settle()
+        point.vector[0] = until
+        while recorder.count < len(times):
+            recorder.add(point.vector)
+
+    def _first_stepper(self) -> Stepper:
+        name = self.settings.solver
+        if name == "auto":
+            explicit = native_code(self.dae) and not self.dae.system.implicit
+            name = "erk" if explicit else self._stiff_solver()
+        return self._stepper_named(name)
+
+    def _stiff_solver(self) -> str:
+        """A multistep method starts again at order one after each switch or corner; a one-step one does not."""
+        splines = *self.point.inputs, *self.point.histories
+        switches = self.dae.has_switches or any(each.count > 1 for each in splines)
+        return "rosenbrock" if switches and native_code(self.dae) else self._sundials_solver()
+
+    def _sundials_solver(self) -> str:
+        return "idas" if self.dae.system.implicit else "cvodes"
+
+    def _next_stepper(self, stop: Stop) -> Stepper:
+        """An explicit method may fail outright where a model turns stiff at a stroke, as when a valve shuts."""
+        if self.settings.solver != "auto" or self.solver in ("idas", "cvodes"):
+            hint = ". If the model is stiff, use solver='auto'" * (self.settings.solver == "erk")
+            raise self.events.failure(stalled(self.point) + hint)
+        return self._stepper_named(self._stiff_solver() if self.solver == "erk" else self._sundials_solver())
+
+    def _stepper_named(self, name: str) -> Stepper:
+        native, max_step = native_code(self.dae), self.settings.max_step
+        self.point.use(native)
+        if native and name in ("erk", "rosenbrock"):
+            watch = name == "erk" and self.settings.solver == "auto"
+            return EmbeddedStepper(name, self.point, self.events.active, max_step, watch, self.smooth_rates)
+        from .sundials.stepper import SundialsStepper
+
+        return SundialsStepper(name, self.point, native, max_step)

@@ -1,0 +1,1 @@
+"""CVODES and IDAS, through CasADi, in windows that lose no event."""

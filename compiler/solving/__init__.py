@@ -1,1 +1,0 @@
-"""What is done with a program: starting it, running it, and finding its steady and periodic states."""

@@ -1,0 +1,1 @@
+"""From a tree of components, in SymPy, to one flat system of terms with its units checked."""

@@ -1,0 +1,345 @@
+"""A tree of components to one flat system."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import sympy as sp
+
+from ....equations import Component, Eq, Input, InputError, ModelError, Parameter, Variable
+from ....equations.conversion import SECOND, parse_unit
+from ....equations.errors import DeclarationError, listing, suggestion, warn_user
+from ....equations.statements import Binding, Connection, Statement, When
+from ....equations.symbols import Declared
+from ....equations.tables import Table
+from .. import terms as tm
+from ..calculus import derivative
+from ..system import Equation, FlatSystem, Origin, Quantity, Rank, Start, Trigger
+from ..terms import Term
+from .connections import expand
+from .kinds import Echo, Kinds
+from .minimize import translate_minimize
+from .templates import Templates
+from .translation import Translation
+from .tree import joined, survey
+
+Renamed = Mapping[Any, Any]
+_AS_WRITTEN: Renamed = {}
+#: How many bindings deep a translation goes by recursion.
+_DEEPEST = 20
+
+
+def flatten(root: Component, fixed: Collection[str] = ()) -> FlatSystem:
+    return _Flattening(root, fixed).system()
+
+
+@contextmanager
+def _blaming(origin: Origin) -> Iterator[None]:
+    try:
+        yield
+    except ModelError as error:
+        # A binding is translated within the equation that uses it, and the innermost statement is at fault.
+        if str(error).startswith("In "):
+            raise
+        raise ModelError(f"In {origin}: {error}") from None
+
+
+class _Flattening:
+    def __init__(self, root: Component, fixed: Collection[str]) -> None:
+        self.tree = tree = survey(root)
+        kinds = Kinds(tree)
+        self.statements = list(kinds.statements("equations"))
+        self.initial = list(kinds.statements("initial_equations"))
+        self.templates = Templates(self.leaf)
+        self.bindings = self._bindings()
+        self.fixed = self._fixed([fixed] if isinstance(fixed, str) else fixed)
+        self.leaves: dict[Declared, Term] = {}
+        self.used: set[Declared] = set()
+        self.depth = 0
+        self.parameters: dict[str, float] = {}
+        self.inputs: dict[str, float | Table] = {}
+        self.unsettable: dict[str, str] = {}
+        self.equations: list[Equation] = []
+        self.helpers: dict[str, None] = {}
+        self.dynamic: set[str] = set()
+        self.varying = {tree.symbols[symbol] for symbol in self.bindings}
+        self.assigned = {
+            tree.symbols.get(target)
+            for _, statement in self.statements
+            if isinstance(statement, When)
+            for target, _ in statement.action
+        }
+
+    def _origin(self, path: str, statement: Statement) -> Origin:
+        source = statement.source
+        # A statement built by a helper, or at a bare prompt, has no text worth showing.
+        text = source.text if "(" in source.text else ""
+        if not text and isinstance(statement, Eq):
+            text = f"Eq({self.templates.text(statement.lhs)}, {self.templates.text(statement.rhs)})"
+        elif not text and isinstance(statement, Binding):
+            text = f"bind({statement.target}, {statement.expression})"
+        elif not text and isinstance(statement, When):
+            text = f"when({statement.condition}, ...)"
+        return Origin(self.tree.label(path), text, source.file, source.line)
+
+    def _owner(self, symbol: Declared) -> str:
+        return self.tree.label(self.tree.symbols[symbol].rpartition(".")[0])
+
+    def _bindings(self) -> dict[Declared, tuple[Any, Origin]]:
+        """What each bound parameter or input follows."""
+        bindings = {}
+        for symbol, path in self.tree.symbols.items():
+            if isinstance(symbol, Parameter | Input) and isinstance(value := symbol._setting, sp.Basic):
+                bindings[symbol] = (
+                    value,
+                    Origin(self._owner(symbol), f"{path} = {self.templates.text(value)}"),
+                )
+        firm = {symbol for symbol in bindings if symbol.given is not None}
+        for path, statement in self.statements:
+            if isinstance(statement, Binding):
+                origin = self._origin(path, statement)
+                with _blaming(origin):
+                    target = self.tree.resolve(statement.target)
+                if target in firm:
+                    raise ModelError(
+                        f"{self.tree.symbols[target]} is bound twice:\n  {bindings[target][1]}\n  {origin}"
+                    )
+                firm.add(target)
+                bindings[target] = statement.expression, origin
+        return bindings
+
+    def _fixed(self, paths: Collection[str]) -> set[str]:
+        known = [path for symbol, path in self.tree.symbols.items() if isinstance(symbol, Parameter | Input)]
+        fixed = {self.tree.synonyms.get(path, path) for path in paths}
+        for path in sorted(fixed - set(known)):
+            raise InputError(f"fixed= names {path!r}, which is not a parameter.{suggestion(path, known)}")
+        return fixed
+
+    def leaf(self, symbol: Declared) -> Term:
+        symbol = self.tree.resolve(symbol)
+        self.used.add(symbol)
+        return self._term(symbol)
+
+    def _term(self, symbol: Declared) -> Term:
+        if symbol not in self.leaves:
+            path = self.tree.symbols[symbol]
+            # Stands while a binding is translated, so that a circle of bindings becomes equations.
+            self.leaves[symbol] = (
+                tm.discrete(path) if getattr(symbol, "discrete", False) else tm.variable(path)
+            )
+            if not isinstance(symbol, Variable):
+                self.leaves[symbol] = self._known(symbol, path)
+        return self.leaves[symbol]
+
+    def _known(self, symbol: Declared, path: str) -> Term:
+        """The term that stands for a parameter or an input."""
+        value = symbol._setting
+        if symbol in self.bindings:
+            expression, origin = self.bindings[symbol]
+            was_used = symbol in self.used
+            self.depth += 1
+            if self.depth == _DEEPEST:
+                self._work_back_to(symbol)
+            equation = self._equation(symbol, expression, origin)
+            self.depth -= 1
+            if not was_used:
+                self.used.discard(symbol)
+            only_units = not origin.file and equation.rhs.op == "number"
+            if not (only_units and not any(isinstance(each, Declared) for each in expression.free_symbols)):
+                bound_to = self.templates.text(
+                    expression, lambda each: self.tree.symbols.get(each, each.name)
+                )
+                self.unsettable[path] = f"it is bound to {bound_to} by {origin.component}"
+                if equation.rhs.constant:
+                    return equation.rhs
+                self.equations.append(equation)
+                return equation.lhs
+            value = equation.rhs.value
+        if isinstance(value, float) and not symbol.bounds[0] <= value <= symbol.bounds[1]:
+            raise DeclarationError(f"{path} is {value:g}, outside its bounds {symbol.bounds}.")
+        if path in self.fixed and isinstance(value, float):
+            self.unsettable[path] = "it was fixed when the model was built"
+            return tm.number(value)
+        if isinstance(symbol, Input):
+            self.inputs[path] = value
+            return tm.signal(path)
+        self.parameters[path] = value
+        return tm.parameter(path)
+
+    def _work_back_to(self, symbol: Declared) -> None:
+        """Translates a long chain of bindings from its far end, since following it would exhaust the stack."""
+        chain, seen = [symbol], {symbol}
+        for link in chain:
+            sources = (self.bindings[link][0].atoms(Declared) & self.bindings.keys()) - seen
+            seen |= sources
+            chain += sorted(
+                (each for each in sources if each not in self.leaves), key=self.tree.symbols.__getitem__
+            )
+        for link in chain[:0:-1]:
+            self._term(link)
+
+    def _equation(
+        self,
+        lhs: Any,
+        rhs: Any,
+        origin: Origin,
+        differentiate: Any = derivative,
+        renamed: Renamed = _AS_WRITTEN,
+    ) -> Equation:
+        with _blaming(origin):
+            try:
+                return Equation(*self.templates.sides(lhs, rhs, differentiate, renamed), origin)
+            except ModelError as error:
+                if not str(error).startswith("In "):
+                    self._fail_by_path(lhs, rhs, origin, renamed)
+                raise
+
+    def _fail_by_path(self, lhs: Any, rhs: Any, origin: Origin, renamed: Renamed) -> None:
+        """Translates a faulty equation again, so that the message can tell inlet.p from outlet.p."""
+        meant = {
+            each: renamed.get(each, each) for each in sp.ordered(lhs.atoms(Declared) | rhs.atoms(Declared))
+        }
+        clones = {each: self.tree.seen_from(origin.component, symbol) for each, symbol in meant.items()}
+        symbols = {clones[each]: symbol for each, symbol in meant.items()}
+        sides = [side.xreplace(clones) for side in (lhs, rhs)]
+        Translation(lambda clone: self.leaf(symbols[clone]), sides).sides(*sides)
+
+    def _rate_in(self, origin: Origin) -> Callable[[Term], Term]:
+        """`der` for an equation. In der(C*p) it is C*p that stays continuous if C jumps, so it is named."""
+
+        def rate(term: Term) -> Term:
+            plain = {leaf.value[0] for leaf in tm.unknowns(term)} - self.varying
+            self.dynamic |= plain
+            jumpy = any(
+                each.op in ("discrete", "input", "remainder", *tm.SWITCHES)
+                or (each.op == "variable" and each.value[0] in self.varying)
+                for each in tm.subterms([term])
+                if not each.constant
+            )
+            if not (jumpy and plain) or plain & self.assigned:
+                return derivative(term)
+            return derivative(self._helper(term, origin))
+
+        return rate
+
+    def _helper(self, term: Term, origin: Origin) -> Term:
+        path = f"({term})"
+        if path not in self.helpers:
+            self.helpers[path] = None
+            self.equations.append(Equation(tm.variable(path), term, origin))
+        return tm.variable(path)
+
+    def _trigger(self, path: str, statement: When) -> Trigger:
+        origin = self._origin(path, statement)
+        with _blaming(origin):
+            translation = Translation(self.leaf, [statement.condition])
+            condition = translation.condition(statement.condition)
+            for leaf in tm.subterms(translation.equalities, tm.OPAQUE):
+                if leaf is tm.TIME or (leaf.op == "variable" and leaf.value[0] in self.dynamic):
+                    raise ModelError(
+                        f"{leaf} passes through a value without staying there. Compare with >= or <=."
+                    )
+            name = statement.name or joined(path, f"when({statement.condition})")
+            if statement.choice:
+                nlp, changes = translate_minimize(statement, self.leaf, origin)
+                # Only the equations' delays are recorded.
+                for term in tm.subterms([*nlp.terms(), *(each.rhs for each in changes)], ("delay",)):
+                    if term.op == "delay":
+                        self._helper(term, origin)
+                return Trigger(name, condition, changes, origin, nlp)
+        changes = tuple(self._equation(target, new, origin) for target, new in statement.action)
+        return Trigger(name, condition, changes, origin)
+
+    def _starts(self) -> Iterator[Start]:
+        for path, statement in self.initial:
+            written, renamed = _as_written(statement)
+            if not isinstance(written, Eq):
+                raise ModelError(f"initial_equations can only yield Eq, not {self._origin(path, written)}.")
+            equation = self._equation(written.lhs, written.rhs, self._origin(path, written), renamed=renamed)
+            alone = self.tree.symbols.get(renamed.get(written.lhs, written.lhs))
+            yield Start(Rank.INITIAL_EQUATION, equation, alone)
+        for symbol, path in self.tree.symbols.items():
+            if isinstance(symbol, Variable):
+                declared = Rank.DECLARED if symbol.discrete or path in self.dynamic else Rank.GUESS
+                rank, value = (
+                    (declared, symbol.declared) if symbol.given is None else (Rank.KEYWORD, symbol.given)
+                )
+                if isinstance(value, float):
+                    origin = Origin(self._owner(symbol), f"{path} starts at {value:g}")
+                    yield Start(rank, Equation(self._term(symbol), tm.number(value), origin), path)
+                elif value is not None:
+                    origin = Origin(self._owner(symbol), f"{path} starts at {self.templates.text(value)}")
+                    yield Start(rank, self._equation(symbol, value, origin), path)
+
+    def system(self) -> FlatSystem:
+        tree = self.tree
+        terms = {path: self._term(symbol) for symbol, path in tree.symbols.items()}
+        for path, statement in self.statements:
+            written, renamed = _as_written(statement)
+            if isinstance(written, Eq):
+                origin = self._origin(path, written)
+                self.equations.append(
+                    self._equation(written.lhs, written.rhs, origin, self._rate_in(origin), renamed)
+                )
+        connections = [(path, each) for path, each in self.statements if isinstance(each, Connection)]
+        self.equations += expand(tree, connections, self.leaf)
+        triggers = tuple(
+            self._trigger(path, each) for path, each in self.statements if isinstance(each, When)
+        )
+        starts = tuple(self._starts())
+        self._warn_of_unused()
+        system = FlatSystem(
+            name=tree.name,
+            quantities={
+                path: Quantity(symbol.unit, symbol.doc, symbol.bounds, getattr(symbol, "period", None))
+                for symbol, path in tree.symbols.items()
+            },
+            parameters={path: self.parameters[path] for path in terms if path in self.parameters},
+            inputs=self.inputs,
+            discretes=tuple(path for path, term in terms.items() if term is tm.discrete(path)),
+            unknowns=tuple(path for path, term in terms.items() if term is tm.variable(path)),
+            equations=(),
+            starts=starts,
+            triggers=triggers,
+            derived={path: term for path, term in terms.items() if term.constant and path in self.unsettable},
+            unsettable=self.unsettable,
+            synonyms=tree.synonyms,
+            dynamic=tuple(path for path in terms if path in self.dynamic),
+        )
+        sides = [side for equation in self.equations for side in (equation.lhs, equation.rhs)]
+        everything = tm.subterms([*sides, *system.side_terms()])
+        self._supply_rates(everything)
+        return replace(
+            system,
+            equations=tuple(self.equations),
+            unknowns=(*system.unknowns, *self.helpers),
+            discretes=system.discretes + (tm.HISTORY_BEGAN.value,) * (tm.HISTORY_BEGAN in everything),
+        )
+
+    def _supply_rates(self, terms: list[Term]) -> None:
+        """Adds an equation for each derivative that only a condition, an event or a start asks for."""
+        solved = {leaf for equation in self.equations for leaf in tm.unknowns(equation.residual)}
+        for leaf in terms:
+            if leaf.op == "variable" and leaf.value[1] and leaf not in solved:
+                self._helper(leaf, Origin(self.tree.name, f"the use of {leaf}"))
+
+    def _warn_of_unused(self) -> None:
+        unused = [
+            path
+            for symbol, path in self.tree.symbols.items()
+            if isinstance(symbol, Parameter) and symbol not in self.used and not symbol._may_go_unused
+            # A time of the model's own may be there to be named as a duration or a period.
+            if "." in path or not parse_unit(symbol.unit or "1").factor_to(SECOND)
+        ]
+        if unused:
+            warn_user(
+                f"No equation of {self.tree.name} uses the parameter{'s' * (len(unused) > 1)} {listing(unused)}. "
+                "If a Piecewise should, note that Python's == drops a branch: write Eq(mode, 1)."
+            )
+
+
+def _as_written(statement: Statement | Echo) -> tuple[Statement, Renamed]:
+    return (
+        (statement.equation, statement.renamed) if isinstance(statement, Echo) else (statement, _AS_WRITTEN)
+    )

@@ -1,0 +1,86 @@
+"""Removes the variables that are a constant, or a multiple of another variable."""
+
+from dataclasses import replace
+
+from ....equations import ModelError
+from .. import terms as tm
+from ..calculus import linear_form, solve_for
+from ..system import Equation, FlatSystem
+from ..terms import Term
+
+
+def remove_aliases(system: FlatSystem) -> FlatSystem:
+    keep = _preference(system)
+    # Each eliminated path leads to a constant, or to a multiple of a variable that may itself go later.
+    gone: dict[str, Term] = {}
+
+    def replacement(leaf: Term) -> Term:
+        if leaf.op != "variable" or leaf.value[0] not in gone:
+            return leaf
+        (path, order), factor = leaf.value, 1.0
+        last = path
+        while last in gone and not gone[last].constant:
+            step, other = tm.split(gone[last])
+            last, factor = other.value[0], factor * step
+        gone[path] = tm.mul(tm.number(factor), gone.get(last) or tm.variable(last))
+        if not order:
+            return gone[path]
+        return tm.ZERO if last in gone else tm.mul(tm.number(factor), tm.variable(last, order))
+
+    equations, before = list(system.equations), -1
+    while len(gone) > before:
+        is_first_round, before, kept = before < 0, len(gone), []
+        for equation in equations:
+            residual = equation.residual
+            if any(leaf.value[0] in gone for leaf in tm.unknowns(residual)):
+                residual = tm.substitute(residual, replacement)
+            elif not is_first_round:
+                kept.append(equation)
+                continue
+            if residual is tm.ZERO:
+                raise ModelError(
+                    f"{equation.origin} says nothing that the other equations do not, so one unknown is left "
+                    "undetermined. Look for a repeated equation, a loop of connections, or a circle of bindings."
+                )
+            if alias := _alias(residual, keep):
+                gone[alias[0]] = alias[1]
+            else:
+                kept.append(Equation(residual, tm.ZERO, equation.origin))
+        equations = kept
+
+    memo: dict[Term, Term] = {}
+    return replace(
+        system,
+        equations=tuple(equations),
+        unknowns=tuple(path for path in system.unknowns if path not in gone),
+        derived={**system.derived, **{path: tm.variable(path) for path in gone if path in system.quantities}},
+    ).mapped(lambda term: tm.substitute(term, replacement, memo))
+
+
+def _preference(system: FlatSystem) -> dict[str, tuple[bool, bool, int, int]]:
+    """Of two aliases the smaller stays: a state before the rest, and a part's own variable before a port's."""
+    dynamic = set(system.dynamic)
+    return {
+        path: (path not in dynamic, path not in system.quantities, path.count("."), at)
+        for at, path in enumerate(system.unknowns)
+    }
+
+
+def _alias(residual: Term, keep: dict[str, tuple[bool, bool, int, int]]) -> tuple[str, Term] | None:
+    leaves = tm.unknowns(residual)
+    if not 0 < len(leaves) <= 2 or any(leaf.value[1] for leaf in leaves):
+        return None
+    goes = max(leaves, key=lambda leaf: keep[leaf.value[0]])
+    parts = [tm.split(part) for part in (residual.args if residual.op == "add" else (residual,))]
+    if [rest for _, rest in parts] == leaves:
+        # Most are as plain as this: a connection, or a second name.
+        (own, _), *others = sorted(parts, key=lambda part: part[1] is not goes)
+        return goes.value[0], tm.add(
+            *(tm.mul(tm.number(-factor * (1 / own)), leaf) for factor, leaf in others)
+        )
+    if linear_form(residual, leaves) is None or (solution := solve_for(residual, goes)) is None:
+        return None
+    value, pivot = solution
+    if pivot.op == "number" and (value.constant or (len(leaves) == 2 and tm.split(value)[1] in leaves)):
+        return goes.value[0], value
+    return None

@@ -1,0 +1,124 @@
+"""Gaussian elimination on terms, which turns a linear block into formulas."""
+
+import heapq
+import math
+from collections.abc import Mapping
+
+from .. import terms as tm
+from ..calculus import LinearForm
+from ..terms import ONE, ZERO, Term
+
+#: A pivot must be at least this share of the largest coefficient in its row, at the default parameters.
+_THRESHOLD = 0.01
+#: The formulas for pivots chosen at run time grow with the cube of their number.
+_MOST_DENSE = 12
+#: The parts of a long coefficient, and the rows of an unknown that is in many.
+_LONG, _MANY = 12, 32
+
+
+class Singular(Exception):
+    """The rows cancel one another, whatever the values."""
+
+
+def eliminate(
+    rows: list[LinearForm], unknowns: list[Term], parameters: Mapping[str, float]
+) -> list[tuple[int, Term, Term]] | None:
+    """Row, unknown and formula, in the order of evaluation; None if the solver had better iterate."""
+    if len(rows) == 1 and rows[0].get(unknowns[0], ZERO) is not ZERO:
+        return [(0, unknowns[0], _solved(rows[0], unknowns[0]))]
+    open_rows = {index: {key: c for key, c in row.items() if c is not ZERO} for index, row in enumerate(rows)}
+    users: dict[Term, dict[int, None]] = {unknown: {} for unknown in unknowns}
+    for index, row in open_rows.items():
+        for key in row.keys() - {ONE}:
+            users[key][index] = None
+    values: dict[Term, float] = {}
+
+    def sizes(row: LinearForm) -> dict[Term, float]:
+        """The coefficients that may be pivots: constant, and not small."""
+        known = {
+            key: abs(tm.evaluate(c, parameters, values))
+            for key, c in row.items()
+            if key is not ONE and c.constant
+        }
+        largest = max((size for size in known.values() if math.isfinite(size)), default=0.0)
+        return {key: size for key, size in known.items() if 0 < size >= _THRESHOLD * largest}
+
+    candidates = {index: sizes(row) for index, row in open_rows.items()}
+
+    def best(index: int) -> tuple[bool, int, int, int] | None:
+        """Dividing by a number first lets a resistance be zero; then least fill-in (Markowitz)."""
+        row, keys = open_rows.get(index, {}), enumerate(candidates.get(index, ()))
+        costs = (
+            (row[key].op != "number", (len(row) - 1) * (len(users[key]) - 1), index, at) for at, key in keys
+        )
+        return min(costs, default=None)
+
+    # A row is queued again when its neighbours change, and its cost is checked when its turn comes.
+    queue = sorted(filter(None, map(best, open_rows)))
+    steps: list[tuple[int, Term, LinearForm]] = []
+    while queue:
+        queued = heapq.heappop(queue)
+        if not (cost := best(index := queued[2])):
+            continue
+        if cost > queued:
+            heapq.heappush(queue, cost)
+            continue
+        pivot = list(candidates[index])[cost[3]]
+        row = open_rows.pop(index)
+        del candidates[index]
+        steps.append((index, pivot, row))
+        for key in row.keys() - {ONE}:
+            del users[key][index]
+        for other in (changed := users.pop(pivot)):
+            open_rows[other] = _reduced(open_rows[other], row, pivot)
+            candidates[other] = sizes(open_rows[other])
+            for key in row.keys() - {ONE, pivot}:
+                if key in open_rows[other]:
+                    users[key][other] = None
+                else:
+                    users[key].pop(other, None)
+        near = (users[key] for key in row.keys() - {ONE, pivot} if len(users[key]) < _MANY)
+        affected = set(changed).union(*near)
+        for cost in filter(None, map(best, affected)):
+            heapq.heappush(queue, cost)
+
+    if len(open_rows) > _MOST_DENSE:
+        return None
+    steps += _with_running_pivots(open_rows, list(users))
+    return [(index, pivot, _solved(row, pivot)) for index, pivot, row in reversed(steps)]
+
+
+def _reduced(row: LinearForm, by: LinearForm, pivot: Term) -> LinearForm:
+    factor = tm.div(row[pivot], by[pivot])
+    result = dict(row)
+    for key, coefficient in by.items():
+        new = ZERO if key is pivot else tm.sub(row.get(key, ZERO), tm.mul(factor, coefficient))
+        # Along a chain each coefficient holds the last, and to open it out every time would be quadratic.
+        result[key] = tm.bracketed(new) if len(new.args) > _LONG else new
+    return {key: coefficient for key, coefficient in result.items() if coefficient is not ZERO}
+
+
+def _with_running_pivots(
+    rows: dict[int, LinearForm], unknowns: list[Term]
+) -> list[tuple[int, Term, LinearForm]]:
+    """Partial pivoting written into the formulas, for coefficients that vary and may pass through zero."""
+    steps, rest = [], list(rows.values())
+    for index, pivot in zip(rows, unknowns, strict=True):
+        holding = [row for row in rest if pivot in row]
+        if not holding:
+            raise Singular
+        best, rest = holding[0], [row for row in rest if pivot not in row]
+        losers = []
+        for row in holding[1:]:
+            swap = tm.apply("larger", row[pivot], best[pivot])
+            pairs = {key: (row.get(key, ZERO), best.get(key, ZERO)) for key in {**best, **row}}
+            best = {key: tm.select(swap, new, old) for key, (new, old) in pairs.items()}
+            losers.append({key: tm.select(swap, old, new) for key, (new, old) in pairs.items()})
+        rest += [_reduced(row, best, pivot) for row in losers]
+        steps.append((index, pivot, best))
+    return steps
+
+
+def _solved(row: LinearForm, pivot: Term) -> Term:
+    others = (tm.mul(coefficient, key) for key, coefficient in row.items() if key is not pivot)
+    return tm.div(tm.neg(tm.add(*others)), row[pivot])

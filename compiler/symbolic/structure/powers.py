@@ -1,0 +1,215 @@
+"""Solves a power law, such as dp = K q^3 or Max(dp, 0) = K q^2, for q by formula.
+
+Such a law is flat at q = 0, which is where a run starts and where a shut valve stays. Newton's method has
+nothing to go by there.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from .. import terms as tm
+from ..calculus import linear_form
+from ..terms import MINUS_ONE, ONE, ZERO, Term
+from .quadratic import solve_signed_quadratic
+
+#: The coefficient of each sign(q)^odd |q|^exponent, by (odd, exponent).
+_Powers = dict[tuple[bool, Term], Term]
+_CONSTANT, _LINEAR = (False, ZERO), (True, ONE)
+#: The cases double with each switch.
+_MOST_SWITCHES = 4
+#: Enough to reach rounding, for exponents from one to ten.
+_NEWTON_STEPS = 6
+_TWO = tm.number(2)
+
+
+class _NoFormula(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class _Case:
+    """rest + the sum of factor sign(q) |q|^exponent = 0."""
+
+    rest: Term
+    #: By exponent.
+    factors: dict[Term, Term]
+    #: For a law as even as q^2, whose root has been chosen: the sign that q was taken to have.
+    assumed: Term | None
+
+
+class PowerLaw:
+    """`expand` writes a term of the block in the unknown alone."""
+
+    def __init__(
+        self, unknown: Term, expand: Callable[[Term], Term], parameters: Mapping[str, float]
+    ) -> None:
+        self._unknown, self._expand, self._parameters = unknown, expand, parameters
+        self._cases: list[_Case] = []
+        self._steps: list[tuple[Term, Term]] = []
+
+    def formulas(self, residual: Term, earlier: Mapping[Term, Term]) -> list[tuple[Term, Term]]:
+        """Variables and their values, ending with the unknown; none if a solver will do as well or better."""
+        try:
+            root = self._solved(residual, None, 0)
+        except _NoFormula:
+            return []
+        cases = self._cases
+        curved = [case for case in cases if list(case.factors) != [ONE]]
+        if not curved or all(ONE in case.factors and case.rest is not ZERO for case in cases):
+            return []
+        if any(case.assumed for case in cases) and not any(
+            case not in curved or _can_shut(case.rest, earlier) for case in cases
+        ):
+            # With no valve, x^2 = 4 is left to the solver and the user's guess. But x^1.75 has only one root.
+            case, (exponent, *others) = cases[0], cases[0].factors
+            if (
+                others
+                or cases[1:]
+                or not case.assumed
+                or exponent.op != "number"
+                or exponent.value.is_integer()
+            ):
+                return []
+            size = tm.div(tm.neg(case.rest), tm.mul(case.assumed, case.factors[exponent]))
+            root = tm.mul(case.assumed, tm.power(size, tm.div(ONE, exponent)))
+        return [*self._steps, (self._unknown, root)]
+
+    def _sign_shown(self, condition: Term) -> Term | None:
+        """The unknown's sign while the condition holds, if it tells that."""
+        is_plain = condition.op in tm.SWITCHES
+        return _sign_of(self._expand(condition.args[0]), self._unknown) if is_plain else None
+
+    def _solved(self, law: Term, side: Term | None, depth: int) -> Term:
+        unknown = self._unknown
+        selects = (each for each in tm.varying(law, tm.OPAQUE) if each.op == "select")
+        conditions = (
+            each.args[0] for each in selects if unknown in tm.unknowns(each) or self._sign_shown(each.args[0])
+        )
+        if (condition := next(conditions, None)) is None:
+            self._cases.append(case := _case(law, unknown, side))
+            return self._root(case)
+        if depth == _MOST_SWITCHES:
+            raise _NoFormula
+        sign = self._sign_shown(condition)
+        # Zero itself needs no case of its own, as it has in sign(q).
+        alike = [tm.apply(op, condition.args[0]) for op in ("positive", "nonnegative")] if sign else []
+        branches = [
+            self._solved(
+                tm.substitute(law, lambda leaf: leaf, dict.fromkeys([condition, *alike], truth), tm.OPAQUE),
+                tm.mul(direction, sign) if sign else side,
+                depth + 1,
+            )
+            for truth, direction in ((ONE, ONE), (ZERO, MINUS_ONE))
+        ]
+        if ZERO in branches and not sign and condition.op in ("positive", "nonnegative"):
+            # Just open, a valve's own pressure drop is below rounding. That which it would have if shut is not.
+            drop = self._expand(condition.args[0])
+            shut = tm.substitute(drop, lambda leaf: ZERO if leaf is unknown else leaf, closed=tm.OPAQUE)
+            condition = tm.apply(condition.op, shut)
+        return tm.select(condition, *branches)
+
+    def _root(self, case: _Case) -> Term:
+        if len(case.factors) > 1:
+            return self._of_several(case)
+        ((exponent, factor),) = case.factors.items()
+        ratio = tm.div(tm.neg(case.rest), factor)
+        if exponent is ONE or ratio is ZERO:
+            return ratio
+        shrink = tm.power(tm.apply("abs", ratio), tm.sub(ONE, tm.div(ONE, exponent)))
+        return tm.select(tm.apply("larger", ratio, ZERO), tm.div(ratio, shrink), ZERO)
+
+    def _of_several(self, case: _Case) -> Term:
+        """Only if the powers are known to pull the same way, for then there is one root."""
+        factors, q = case.factors, self._unknown
+        values = [
+            tm.evaluate(each, self._parameters) if each.constant else math.nan for each in factors.values()
+        ]
+        if not any(values) or not (all(each >= 0 for each in values) or all(each <= 0 for each in values)):
+            raise _NoFormula
+        if case.rest is ZERO:
+            return ZERO
+        if factors.keys() == {ONE, _TWO}:
+            law = tm.add(case.rest, tm.mul(factors[ONE], q), tm.mul(factors[_TWO], q, tm.apply("abs", q)))
+            if root := solve_signed_quadratic(law, q):
+                return root
+        return self._iterated(case, tm.number(math.copysign(1, sum(values))))
+
+    def _iterated(self, case: _Case, sign: Term) -> Term:
+        """Newton's steps, written out. In logarithms, a sum of powers of one sign is convex and nearly straight."""
+        flows = tm.apply("larger", case.rest, ZERO)
+        drive = tm.select(flows, tm.apply("abs", case.rest), ONE)
+        shares = {exponent: tm.div(tm.mul(sign, factor), drive) for exponent, factor in case.factors.items()}
+        size = tm.div(ONE, tm.add(*(tm.power(share, tm.div(ONE, each)) for each, share in shares.items())))
+        for _ in range(_NEWTON_STEPS):
+            last = tm.variable(f"(estimate {len(self._steps) + 1} of {self._unknown})")
+            self._steps.append((last, size))
+            parts = {each: tm.mul(share, tm.power(last, each)) for each, share in shares.items()}
+            total, slope = tm.add(*parts.values()), tm.add(*(tm.mul(*pair) for pair in parts.items()))
+            size = tm.mul(last, tm.power(total, tm.neg(tm.div(total, slope))))
+        return tm.select(flows, tm.div(tm.mul(MINUS_ONE, sign, case.rest, size), drive), ZERO)
+
+
+def _can_shut(drive: Term, earlier: Mapping[Term, Term]) -> bool:
+    parts = tm.subterms([drive, *(earlier.get(leaf, leaf) for leaf in tm.unknowns(drive))], tm.OPAQUE)
+    return drive is ZERO or any(each.op == "select" and ZERO in each.args[1:] for each in parts)
+
+
+def _sign_of(term: Term, unknown: Term) -> Term | None:
+    """That of k, if the term is k q."""
+    form = linear_form(term, (unknown,))
+    if form is None or unknown not in form or form.get(ONE, ZERO) is not ZERO:
+        return None
+    return tm.select(tm.apply("nonnegative", form[unknown]), ONE, MINUS_ONE)
+
+
+def _case(law: Term, unknown: Term, side: Term | None) -> _Case:
+    """`side` is the sign of the unknown, where a switch shows it."""
+    form = tm.fold(
+        law,
+        lambda term, args: {_LINEAR: ONE} if term is unknown else _powers(term, args),
+        closed=lambda term: unknown not in tm.unknowns(term),
+    )
+    rest, assumed = form.pop(_CONSTANT, ZERO), None
+    if not form or (False, ONE) in form or any(each.op == "number" and each.value < 1 for _, each in form):
+        raise _NoFormula
+    if side is None and not all(odd for odd, _ in form):
+        # Whatever was raised to the power is taken to be positive.
+        bases = (each.args[0] for each in tm.varying(law, tm.OPAQUE) if each.op in ("pow", "abs"))
+        side = assumed = next(filter(None, (_sign_of(base, unknown) for base in bases)), ONE)
+    factors = {
+        each: tm.add(form.get((True, each), ZERO), tm.mul(side or ONE, form.get((False, each), ZERO)))
+        for _, each in form
+    }
+    return _Case(rest, factors, assumed)
+
+
+def _powers(term: Term, forms: list[_Powers]) -> _Powers:
+    if not forms:
+        return {_CONSTANT: term}
+    if term.op == "add":
+        return _summed([pair for form in forms for pair in form.items()])
+    if term.op == "mul":
+        product = forms[0]
+        for form in forms[1:]:
+            product = _summed([
+                ((odd != other, tm.add(m, n)), tm.mul(a, b))
+                for (odd, m), a in product.items()
+                for (other, n), b in form.items()
+            ])  # fmt: skip
+        return product
+    if (
+        term.op not in ("abs", "pow")
+        or len(forms[0]) != 1
+        or any(list(form) != [_CONSTANT] for form in forms[1:])
+    ):
+        raise _NoFormula
+    ((odd, inner), factor), power = next(iter(forms[0].items())), term.args[1] if term.op == "pow" else ONE
+    if term.op == "pow" and power.op == "number" and power.value.is_integer():
+        return {(odd and power.value % 2 == 1, tm.mul(inner, power)): tm.power(factor, power)}
+    return {(False, tm.mul(inner, power)): tm.power(tm.apply("abs", factor), power)}
+
+
+def _summed(pairs: list[tuple[tuple[bool, Term], Term]]) -> _Powers:
+    sums = {key: tm.add(*(value for each, value in pairs if each == key)) for key, _ in pairs}
+    return {key: value for key, value in sums.items() if value is not ZERO}

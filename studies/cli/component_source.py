@@ -1,0 +1,64 @@
+"""A model that says nothing of how it is to be run."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from ...compiler import Result, build
+
+if TYPE_CHECKING:
+    from ...equations import Component
+
+
+class ComponentSource:
+    """It keeps no component, so that its pickle opens without SymPy."""
+
+    duration = 10.0
+
+    def __init__(self, component: "Component") -> None:
+        from ...components.blood.windkessels import Reservoir
+        from ...components.heart.chambers import Cavity
+        from ...components.heart.valves import Valve
+        from ...equations.parts import descendants
+
+        self.model = build(component)
+        parts = [("", component), *((path + ".", part) for path, part in descendants(component))]
+
+        def paths(kind: type, name: str) -> list[str]:
+            return [prefix + name for prefix, part in parts if isinstance(part, kind)]
+
+        self._loops = list(zip(paths(Cavity, "V"), paths(Cavity, "p"), strict=True))
+        self._panels = {
+            "pressure (mmHg)": paths(Cavity, "p") + paths(Reservoir, "p"),
+            "volume (mL)": paths(Cavity, "V"),
+            "valve flow (mL/s)": paths(Valve, "q"),
+        }
+        self._start: dict[str, str] = {}
+        self._parameters: dict[str, str] = {}
+
+    def given(self, settings: Mapping[str, str]) -> Self:
+        """Takes these as its starts and parameters."""
+        for name, value in settings.items():
+            declared = self.model.describe(name)
+            (self._start if declared.kind in ("variable", "discrete") else self._parameters)[
+                declared.path
+            ] = value
+        return self
+
+    def run(self, *, until: float | None = None, rtol: float | None = None, **options: Any) -> Result:
+        options |= {} if rtol is None else {"rtol": rtol}
+        return self.model.simulate(
+            until or self.duration, parameters=self._parameters, start=self._start, **options
+        )
+
+    def keywords(self) -> dict[str, Any]:
+        return {"parameters": self._parameters, "start": self._start}
+
+    def write(self, result: Result, path: Path) -> None:
+        result.save(path)
+
+    def plotted(self) -> dict[str, list[str]]:
+        return {label: paths[:8] for label, paths in self._panels.items() if paths and self._loops}
+
+    def loops(self) -> list[tuple[str, str]]:
+        return self._loops
