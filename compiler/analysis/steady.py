@@ -16,6 +16,7 @@ from ..integrate.diagnosis import never_at_rest, not_finite, warn_of_held_time
 from ..integrate.newton import newton
 from ..integrate.run import Run
 from ..integrate.splines import FAR, Spline
+from ..symbolic import operators as ops
 from ..symbolic import terms as tm
 from ..symbolic.system import Origin
 
@@ -109,7 +110,7 @@ def _first_driven(dae: DAE) -> list[Origin]:
         if tm.split(equation.rhs)[1] is tm.TIME and equation.lhs not in read and not equation.lhs.value[1]:
             continue
         if tm.TIME in tm.subterms(
-            [tm.substitute(equation.residual, ignoring_history, closed=("nonnegative",))]
+            [tm.substitute(equation.residual, ignoring_history, closed=(ops.NONNEGATIVE,))]
         ):
             return [equation.origin]
     return []

@@ -8,13 +8,15 @@ import casadi as ca
 import numpy as np
 
 from ...equations import ModelError
+from ..symbolic import operators as ops
 from ..symbolic import terms as tm
 from ..symbolic.system import Equation, Origin, SortedSystem
 from ..symbolic.terms import Term, name_of
 from .functions import BUILDING, column, jacobian
 from .layout import SIGNAL_SIZE, Layout
 from .limits import delay_range, variable_bounds
-from .lowering import STRICTLY, SX, Lowering
+from .lowering import SX
+from .modes import STRICTLY, HeldLowering
 from .scales import unit_scale
 from .watching import Motion, unnoticed_risks
 
@@ -41,6 +43,11 @@ class DelayLine:
     by: Term
     longest: Term
     origin: Origin
+
+    @property
+    def args(self) -> tuple[Term, ...]:
+        """Those of its terms."""
+        return self.source, self.by, self.longest
 
     @property
     def name(self) -> str:
@@ -71,7 +78,7 @@ class DAE:
         self.differentiated_inputs = {
             leaf.value[0]
             for leaf in tm.subterms([*(each.residual for each in equations), *self.flat.side_terms()])
-            if leaf.op == "input" and leaf.value[1]
+            if leaf.op is ops.INPUT and leaf.value[1]
         }
         self.unit_scales = np.array([unit_scale(self._unit_of(leaf)) for leaf in self.unknowns])
 
@@ -164,7 +171,7 @@ class DAE:
             for path, signal in zip(flat.inputs, signals, strict=True)
             for order in range(12)
         }
-        lower = Lowering(symbols | inputs, parameters, Origin(flat.name, "a bound parameter"))
+        lower = HeldLowering(symbols | inputs, parameters, Origin(flat.name, "a bound parameter"))
         for assignment in system.assignments:
             lower.assign(assignment)
 
@@ -234,21 +241,21 @@ class DAE:
 
     def _assignable(self, change: Equation) -> int:
         leaf = tm.split(change.lhs)[1]
-        if leaf.op != "discrete" and leaf not in self.system.reduced.states:
+        if leaf.op is not ops.DISCRETE and leaf not in self.system.reduced.states:
             raise ModelError(
                 f"{change.origin} sets {leaf}, which the equations already determine. "
                 "An event can set only a state, or a variable declared with discrete=True."
             )
         return self.slots[leaf]
 
-    def _lower_switches(self, lower: Lowering, lists: dict[str, list[SX]], motion: Motion) -> list[SX]:
+    def _lower_switches(self, lower: HeldLowering, lists: dict[str, list[SX]], motion: Motion) -> list[SX]:
         """Follows switches and delays into their arguments, which may hold more of both."""
         self.limits = [limit for limit in variable_bounds(self.flat) if limit.broken is not tm.ZERO]
         lists["conditions"] += [lower(limit.broken, limit.origin) for limit in self.limits]
         lists |= {"next_modes": [], "lags": [], "spans": [], "sources": []}
         lines: dict[tuple[Term, ...], DelayLine] = {}
         zero_crossings: list[SX] = []
-        triggering = set(tm.subterms((each.condition for each in self.flat.triggers), tm.OPAQUE))
+        triggering = set(tm.subterms((each.condition for each in self.flat.triggers), ops.OPAQUE))
         #: The zero_crossings at which an event may fire.
         self.event_zero_crossings: list[int] = []
         while True:
@@ -274,7 +281,7 @@ class DAE:
                     lists["conditions"].append(lower(limit.broken, origin))
 
     def _read_delays(
-        self, lower: Lowering, lists: dict[str, list[SX]], time: SX, signals: list[SX]
+        self, lower: HeldLowering, lists: dict[str, list[SX]], time: SX, signals: list[SX]
     ) -> list[SX]:
         """What each delay's placeholder stands for."""
         placeholders = column(list(lower.delays.values()))
@@ -287,14 +294,12 @@ class DAE:
                     "Pass it through a state, or hold it in a discrete variable."
                 )
             value = _read(signal, time - lag, 0)
-            orders = [
-                term.value for term in lower.delays if term.args == (line.source, line.by, line.longest)
-            ]
+            orders = [term.value for term in lower.delays if term.args == line.args]
             if line.by.constant and orders == [0] and not ca.depends_on(source, placeholders):
                 value = ca.if_else(lag == 0, source, value)
                 lists["lags"][at] = ca.if_else(lag == 0, UNUSED_LAG, lag)
-            readings[line.source, line.by, line.longest] = value, _read(signal, time - lag, 1)
-        return [readings[term.args][term.value] for term in lower.delays]  # type: ignore[index]
+            readings[line.args] = value, _read(signal, time - lag, 1)
+        return [readings[term.args][term.value] for term in lower.delays]
 
     def _health(self, risky: SX) -> list[SX]:
         """Margins for what the solver would not notice: drift from an invariant, and a NaN in an output."""

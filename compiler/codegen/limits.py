@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from ..symbolic import operators as ops
 from ..symbolic import terms as tm
 from ..symbolic.system import FlatSystem, Origin, Quantity
 from ..symbolic.terms import Term
@@ -31,18 +32,18 @@ def edges_of(path: str, quantity: Quantity) -> Iterator[tuple[float, int, str]]:
 def variable_bounds(system: FlatSystem) -> Iterator[Limit]:
     for path, quantity in system.quantities.items():
         for edge, sign, message in () if path in system.parameters else edges_of(path, quantity):
-            excess = tm.mul(tm.number(sign), tm.sub(system.term_of(path), tm.number(edge)))
+            excess = tm.mul(tm.number(sign), system.term_of(path) - tm.number(edge))
             yield Limit(
-                tm.apply("positive", excess), message, False, Origin(system.name, f"the bound on {path}")
+                tm.apply(ops.POSITIVE, excess), message, False, Origin(system.name, f"the bound on {path}")
             )
 
 
 def delay_range(delay: Term, origin: Origin) -> Iterator[Limit]:
     _, by, longest = delay.args
     if by is not longest:
-        excess = tm.sub(by, tm.mul(longest, tm.number(1 + 1e-9)))
+        excess = by - tm.mul(longest, tm.number(1 + 1e-09))
         yield Limit(
-            tm.apply("positive", excess), f"In {origin}: the delay grew beyond longest=", True, origin
+            tm.apply(ops.POSITIVE, excess), f"In {origin}: the delay grew beyond longest=", True, origin
         )
-    negative = tm.apply("positive", tm.sub(tm.number(-1e-12), by))
+    negative = tm.apply(ops.POSITIVE, tm.number(-1e-12) - by)
     yield Limit(negative, f"In {origin}: the delay, {by}, is negative", True, origin)

@@ -7,12 +7,13 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from ..symbolic import operators as ops
 from ..symbolic import terms as tm
 from ..symbolic.system import Trigger
 from ..symbolic.terms import Term, name_of
 from .dae import DAE
 from .functions import column
-from .lowering import OPERATIONS, SX
+from .lowering import SX, Lowering
 
 
 class LoweredNLP:
@@ -41,13 +42,13 @@ class LoweredNLP:
         self.names = [name_of(leaf) for leaf in leaves]
         self.x = x = ca.SX.sym("x", len(leaves))
 
-        lower = _Free(dae, formulas, dict(zip(leaves, ca.vertsplit(x), strict=True)), nodes)
+        lower = _TrialLowering(dae, formulas, dict(zip(leaves, ca.vertsplit(x), strict=True)), nodes)
         self.cost, self.rows = lower(nlp.cost), column([lower(each) for each in rows])
         self.has_integrals = lower.met_integral
         changes = [lower(each.rhs) / tm.split(each.lhs)[0] for each in trigger.changes]
         self.values = self._function("values", [x, dae.vector], [self.cost, self.rows, *changes])
 
-        before = _Free(dae, formulas, {}, nodes)
+        before = _TrialLowering(dae, formulas, {}, nodes)
         unlimited = [(None, None)] * (len(leaves) - len(nlp.ranges))
         limits = [
             ca.SX(infinite) if limit is None else before(limit)
@@ -65,7 +66,7 @@ def _reads(terms: list[Term], formulas: dict[Term, Term], leaves: Any) -> bool:
     """Whether the terms depend on any of the leaves, directly or through other variables."""
     seen: set[Term] = set()
     while terms:
-        found = [each for each in tm.subterms(terms, ("delay",)) if each not in seen]
+        found = [each for each in tm.subterms(terms, (ops.DELAY,)) if each not in seen]
         seen.update(found)
         terms = [formulas[each] for each in found if each in formulas]
     return not seen.isdisjoint(leaves)
@@ -83,47 +84,36 @@ def _gauss_legendre(nodes: int) -> list[tuple[float, float]]:
     ]
 
 
-class _Free:
-    """Lowers terms with their switches free, since a trial value may lie on either side of one."""
+class _TrialLowering(Lowering):
+    """In terms of trial values of the chosen variables. Switches are free, as a trial may lie on either side of one."""
 
     def __init__(self, dae: DAE, formulas: dict[Term, Term], trial: dict[Term, SX], nodes: int) -> None:
+        parameters = enumerate(map(tm.parameter, dae.flat.parameters), dae.layout.parameters.start)
+        slots = dae.slots | {leaf: slot for slot, leaf in parameters}
+        super().__init__({leaf: dae.vector[slot] for leaf, slot in slots.items()} | trial)
         self._dae, self._nodes, self._formulas, self._trial = dae, nodes, formulas, trial
-        self._values = {leaf: dae.vector[slot] for leaf, slot in dae.slots.items()} | trial
-        for at, path in enumerate(dae.flat.parameters):
-            self._values[tm.parameter(path)] = dae.vector[dae.layout.parameters.start + at]
         self.met_integral = False
 
-    def __call__(self, term: Term) -> SX:
-        return tm.fold(term, self._lowered, self._values, lambda each: each.op == "delay")
-
-    def _lowered(self, term: Term, args: list[SX]) -> SX:
+    def whole(self, term: Term) -> SX:
         dae, layout = self._dae, self._dae.layout
-        if term.op == "number":
-            return ca.SX(term.value)
-        if term.op == "dummy":
-            return ca.SX.sym("dummy")
-        if term.op == "variable":
-            if _reads([term], self._formulas, self._trial):
-                return self(self._formulas[term])
-            return dae.values_of([name_of(term)])
-        if term.op == "input":
+        if term.op is ops.VARIABLE:
+            moves = _reads([term], self._formulas, self._trial)
+            return self(self._formulas[term]) if moves else dae.values_of([name_of(term)])
+        if term.op is ops.INPUT:
             path, order = term.value
-            return dae.vector[layout.signal(list(dae.flat.inputs).index(path), order)] if order < 3 else 0
-        if term.op == "delay":
-            line = [[each.source, each.by, each.longest] for each in dae.delays].index(list(term.args))
+            return (
+                dae.vector[layout.signal(list(dae.flat.inputs).index(path), order)] if order < 3 else ca.SX(0)
+            )
+        if term.op is ops.DELAY:
+            line = [each.args for each in dae.delays].index(term.args)
             late = dae.vector[layout.signal(layout.n_inputs + line, term.value)]
             return late if term.value else ca.if_else(self(term.args[1]) == 0, self(term.args[0]), late)
-        if term.op == "integral":
-            return self._integral(*args)
-        if tm.is_fractional_power(term):
-            # The derivatives of a fractional power are not finite at zero.
-            flat = ca.logic_and(args[0] == 0, args[1] != ca.floor(args[1]))
-            return ca.if_else(
-                flat, ca.if_else(args[1] > 0, 0, ca.inf), ca.if_else(flat, 1, args[0]) ** args[1]
-            )
-        return OPERATIONS[term.op](*args)
+        return ca.SX.sym("dummy") if term.op is ops.DUMMY else super().whole(term)
 
-    def _integral(self, integrand: SX, dummy: SX, low: SX, high: SX) -> SX:
+    def operation(self, term: Term, args: list[SX]) -> SX:
+        if term.op is not ops.INTEGRAL:
+            return super().operation(term, args)
+        integrand, dummy, low, high = args
         self.met_integral, length = True, high - low
         return length * sum(
             weight * ca.substitute(integrand, dummy, low + place * length)

@@ -1,10 +1,9 @@
 """What a solver must keep an eye on between events, and what it may leave alone."""
 
+from ..symbolic import operators as ops
 from ..symbolic import terms as tm
 from ..symbolic.system import SortedSystem
 from ..symbolic.terms import Term
-
-_CAN_BE_NAN = ("pow", "log", "asin", "acos", "acosh", "atanh", "exp", "remainder")
 
 
 class Motion:
@@ -17,8 +16,8 @@ class Motion:
                 self._still.add(each.lhs)
 
     def moves(self, term: Term) -> bool:
-        leaves = (each for each in tm.varying(term, ("delay",)) if not each.args or each.op == "delay")
-        return any(leaf.op != "discrete" and leaf not in self._still for leaf in leaves)
+        leaves = (each for each in tm.varying(term, (ops.DELAY,)) if not each.args or each.op is ops.DELAY)
+        return any(leaf.op is not ops.DISCRETE and leaf not in self._still for leaf in leaves)
 
 
 def unnoticed_risks(system: SortedSystem, motion: Motion) -> list[Term]:
@@ -28,9 +27,9 @@ def unnoticed_risks(system: SortedSystem, motion: Motion) -> list[Term]:
     for each in reversed(system.assignments):
         if each.lhs in noticed:
             # A NaN does not pass through a comparison, or out of a branch that is not taken.
-            sure = tm.varying(each.rhs, ("select", *tm.OPAQUE))
-            noticed.update(term for term in sure if term.op == "variable")
-        elif any(term.op in _CAN_BE_NAN for term in tm.varying(each.rhs, tm.OPAQUE)) and motion.moves(
+            sure = tm.varying(each.rhs, (ops.SELECT, *ops.OPAQUE))
+            noticed.update(term for term in sure if term.op is ops.VARIABLE)
+        elif any(term.op.partial_domain for term in tm.varying(each.rhs, ops.OPAQUE)) and motion.moves(
             each.rhs
         ):
             risks.append(each.lhs)

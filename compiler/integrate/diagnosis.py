@@ -8,6 +8,7 @@ import numpy as np
 from ...equations import InputError, SimulationError
 from ...equations.errors import listing, warn_user
 from ..codegen.functions import all_finite
+from ..symbolic import operators as ops
 from ..symbolic import terms as tm
 from ..symbolic.system import Equation, Origin
 from ..symbolic.terms import name_of
@@ -19,9 +20,9 @@ def refuse_bad_constants(point: Point, equations: Iterable[Equation]) -> None:
     for equation in equations:
         for term in tm.subterms([equation.rhs, equation.lhs])[::-1]:
             if term.constant and not math.isfinite(tm.evaluate(term, point.parameters)):
-                paths = [leaf.value for leaf in tm.subterms([term]) if leaf.op == "parameter"]
+                paths = [leaf.value for leaf in tm.subterms([term]) if leaf.op is ops.PARAMETER]
                 values = listing(f"{path} = {point.parameters[path]:g}" for path in paths)
-                if paths and term.op == "pow" and tm.evaluate(term.args[0], point.parameters) == 0:
+                if paths and term.op is ops.POW and tm.evaluate(term.args[0], point.parameters) == 0:
                     raise InputError(
                         f"With {values}, solving {equation.origin} divides by zero. To take that term out of "
                         f"the model, give it this value there and build with fixed={paths}."
@@ -78,7 +79,7 @@ def stalled(point: Point) -> str:
     """What stops a solver that can take no further step from here."""
     for switch, where in point.dae.switches:
         divisor = switch.args[-1]
-        if switch.op == "quotient" and divisor.constant and tm.evaluate(divisor, point.parameters) == 0:
+        if switch.op is ops.QUOTIENT and divisor.constant and tm.evaluate(divisor, point.parameters) == 0:
             raise InputError(f"{divisor} is 0, so the Mod in {where} divides by zero.")
     if found := not_finite(point):
         return found
@@ -130,7 +131,9 @@ def warn_of_held_time(origin: Origin, t: float) -> None:
 def _with_values(point: Point, equation: Equation) -> str:
     values, names = point("values"), point.dae.names
     leaves = [
-        leaf for leaf in tm.subterms([equation.rhs, equation.lhs]) if not leaf.args and leaf.op != "number"
+        leaf
+        for leaf in tm.subterms([equation.rhs, equation.lhs])
+        if not leaf.args and leaf.op is not ops.NUMBER
     ]
     known = [name for name in map(name_of, leaves) if name in names and math.isfinite(values[names[name]])]
     return (

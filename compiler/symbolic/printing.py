@@ -1,40 +1,34 @@
-"""Terms as text and as LaTeX, by way of SymPy's printers."""
+"""Terms as SymPy expressions, and so as text and as LaTeX."""
 
-from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import sympy as sp
 
 from ...equations.latex import latex_name
-from ...equations.operators import UNSET, Delay, Der, Transfer
-from .terms import Term, fold
+from ...equations.operators import UNSET, Delay, Der, Transfer, omega, t
+from . import operators as ops
+from .traversal import Node, fold
 
-_SYMPY: dict[str, Callable[..., Any]] = {
-    "add": sp.Add,
-    "mul": sp.Mul,
-    "pow": sp.Pow,
-    "abs": lambda a: sp.Abs(a, evaluate=False),
-    "select": lambda condition, a, b: sp.Piecewise((a, condition), (b, True), evaluate=False),
-    "and": sp.And,
-    "or": sp.Or,
-    "not": sp.Not,
-    "positive": lambda a: sp.StrictGreaterThan(a, 0, evaluate=False),
-    "nonnegative": lambda a: sp.GreaterThan(a, 0, evaluate=False),
-    "larger": lambda a, b: sp.StrictGreaterThan(sp.Abs(a), sp.Abs(b), evaluate=False),
-    "quotient": lambda a, b: sp.floor(a / b, evaluate=False),
-    "remainder": lambda a, b: sp.Mod(a, b, evaluate=False),
-    "integral": lambda integrand, *limits: sp.Integral(integrand, limits),
-    "transfer": Transfer,
-    "delay": lambda x, by, longest: Delay(x, by, UNSET, UNSET),
-}
+_OURS = {"Transfer": Transfer, "Delay": lambda x, by, longest: Delay(x, by, UNSET, longest)}
+_SYMPY = ops.Library("sympy", lambda name: _OURS.get(name) or getattr(sp, name))
+_SPECIAL = {ops.TIME: t, ops.OMEGA: omega, ops.IMAGINARY: sp.I}
 
 
-def _sympy(term: Term, args: list[Any]) -> Any:
-    if term.op == "number":
-        return sp.Integer(int(term.value)) if term.value.is_integer() else sp.Float(term.value, 7)
+def _sympy(term: Node, args: list[Any], exact: bool) -> Any:
+    """If not `exact` it is only for show, and must print as it always has: models' digests rest on that."""
+    if term.op is ops.NUMBER:
+        return (
+            sp.Integer(int(term.value))
+            if term.value.is_integer()
+            else sp.Float(term.value, 17 if exact else 7)
+        )
     if args:
-        result = (_SYMPY.get(term.op) or getattr(sp, term.op))(*args)
+        shown = args if exact or term.op is not ops.DELAY else [*args[:2], UNSET]
+        result = _SYMPY[term.op](*shown)
         return Der(result) if term.value else result
+    if exact and term.op in _SPECIAL:
+        return _SPECIAL[term.op]
     path, order = term.value if isinstance(term.value, tuple) else (term.value or "t", 0)
     result = sp.Symbol(path)
     for _ in range(order):
@@ -42,15 +36,14 @@ def _sympy(term: Term, args: list[Any]) -> Any:
     return result
 
 
-def text(term: Term) -> str:
-    return str(sp.sstr(fold(term, _sympy), full_prec=False))
+def expression(term: Node, exact: bool = True) -> Any:
+    return fold(term, partial(_sympy, exact=exact))
 
 
-def latex(term: Term) -> str:
-    expression = fold(term, _sympy)
-    names = {symbol: latex_name(symbol.name) for symbol in expression.free_symbols}
-    return str(sp.latex(expression, symbol_names=names))
+def text(term: Node) -> str:
+    return str(sp.sstr(expression(term, exact=False), full_prec=False))
 
 
-def expression(term: Term) -> Any:
-    return fold(term, _sympy)
+def latex(term: Node) -> str:
+    shown = expression(term, exact=False)
+    return str(sp.latex(shown, symbol_names={each: latex_name(each.name) for each in shown.free_symbols}))

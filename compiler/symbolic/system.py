@@ -47,7 +47,7 @@ class Equation:
 
     @cached_property
     def residual(self) -> Term:
-        return tm.sub(self.lhs, self.rhs)
+        return self.lhs - self.rhs
 
     def __str__(self) -> str:
         return f"{self.lhs} = {self.rhs}"

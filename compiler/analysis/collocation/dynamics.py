@@ -15,14 +15,14 @@ from ....equations.support.arguments import UNLIMITED
 from ....equations.support.arrays import Array
 from ....equations.tables import Table
 from ...codegen.functions import BUILDING, column, jacobian
-from ...codegen.lowering import OPERATIONS, SX
+from ...codegen.lowering import SX, Lowering
+from ...codegen.smoothing import SmoothedLowering, corner_of
 from ...integrate.splines import Spline
+from ...symbolic import operators as ops
 from ...symbolic import terms as tm
 from ...symbolic.terms import Term, name_of
 from .problem import ControlProblem
 
-#: Within this of zero a guarded root is straight, so that a valve's sqrt(dp) has a finite slope as it opens.
-_ROOT_WIDTH = 1e-9
 #: A periodic table is laid out for this many times the first guess of a free duration.
 _HORIZONS = 20
 
@@ -43,7 +43,7 @@ class Dynamics:
     """
 
     def __init__(self, problem: ControlProblem, discretes: dict[Term, float]) -> None:
-        self.problem, self._discretes, system = problem, discretes, problem.dae.system
+        self.problem, system = problem, problem.dae.system
         self._formulas = {each.lhs: each.rhs for each in system.assignments}
         self._named = {name_of(leaf): leaf for leaf in (*problem.dae.unknowns, *self._formulas)}
         self._tables: dict[Term, tuple[Array, Array]] = {}
@@ -51,7 +51,7 @@ class Dynamics:
             system.implicit, tm.add(*(each.residual for each in system.residuals))
         )
         everything = [*self._formulas.values(), *self._held_equal.values(), *system.reduced.flat.side_terms()]
-        signals = [each.value for each in tm.subterms(everything) if each.op == "input"]
+        signals = [each.value for each in tm.subterms(everything) if each.op is ops.INPUT]
         orders = {
             path: max((order for each, order in signals if each == path), default=0)
             for path in problem.settings.inputs
@@ -71,7 +71,7 @@ class Dynamics:
         ]
         self._groups = {
             "rates": [
-                (tm.signal if leaf.op == "input" else tm.variable)(leaf.value[0], leaf.value[1] + 1)
+                (tm.signal if leaf.op is ops.INPUT else tm.variable)(leaf.value[0], leaf.value[1] + 1)
                 for leaf in self.states
             ],
             "residuals": [each.residual for each in system.residuals],
@@ -80,7 +80,12 @@ class Dynamics:
         }
         self.t, self.y = ca.SX.sym("t"), ca.SX.sym("y", self.n)
         self.p = ca.SX.sym("p", len(problem.free))
-        self.duration = ca.Function("duration", [self.p], [self._lowered([problem.duration], None)])
+        values = {
+            tm.parameter(path): value for path, value in problem.settings.parameters.items()
+        } | discretes
+        self._known = {leaf: ca.SX(value) for leaf, value in values.items()} | {tm.TIME: self.t}
+        self._known |= {tm.parameter(path): self.p[at] for at, path in enumerate(problem.free)}
+        self.duration = ca.Function("duration", [self.p], [Lowering(self._known)(problem.duration)])
 
     def term_of(self, path: str) -> Term:
         flat = self.problem.dae.flat
@@ -119,7 +124,7 @@ class Dynamics:
         line = pieces[0, 1] + np.cumsum(np.r_[0, slopes[1:-1] * np.diff(times)])[: len(times)]
 
         def steps(sizes: Array) -> Term:
-            passed = (tm.apply("nonnegative", tm.sub(tm.TIME, tm.number(time))) for time in times[sizes != 0])
+            passed = (tm.apply(ops.NONNEGATIVE, tm.TIME - tm.number(time)) for time in times[sizes != 0])
             heights = map(tm.number, sizes[sizes != 0])
             return tm.add(*(tm.select(a, b, tm.ZERO) for a, b in zip(passed, heights, strict=True)))
 
@@ -138,14 +143,13 @@ class Dynamics:
         self._groups["ends"] = list(at_ends)
         used = self.behind([term for terms in self._groups.values() for term in terms])
         # In q|q| there is no corner to find.
-        self._gentle = {
+        gentle = {
             factor
             for term in used
-            for factor in (term.args if term.op == "mul" else ())
-            if factor.op == "abs" and factor.args[0] in term.args
+            for factor in (term.args if term.op is ops.MUL else ())
+            if factor.op is ops.ABS and factor.args[0] in term.args
         }
-        branches = [branch for term in used if term.op == "select" for branch in term.args[1:]]
-        self._guarded = set(tm.subterms(branches))
+        self._corners = {term for term in used if term.op is ops.ABS and not term.constant} - gentle
         needed = dict.fromkeys(switch for term in used if (switch := self._switch_of(term)))
         dae = self.problem.dae
         watched = set(tm.subterms(limit.broken for limit in dae.limits))
@@ -163,10 +167,10 @@ class Dynamics:
         self.modes = ca.SX.sym("mode", len(self.switches))
         self._widths = ca.SX.sym("width", len(self.switches))
         self._groups["arguments"] = [
-            tm.div(*each.term.args) if each.term.op == "quotient" else each.term.args[0]
+            tm.div(*each.term.args) if each.term.op is ops.QUOTIENT else each.term.args[0]
             for each in self.switches
         ]
-        self._exact, self._rounded = self._expressions(False), self._expressions(True)
+        self._exact, self._rounded = self._expressions(used, False), self._expressions(used, True)
         self._functions: dict[Any, Any] = {}
         self.arguments = ca.Function(
             "arguments", [self.t, self.y, self.p, self.modes], [self._exact["arguments"]]
@@ -196,95 +200,26 @@ class Dynamics:
             values = ca.vertsplit(ca.substitute(arguments, self.modes, modes))
             for at, (switch, value) in enumerate(zip(self.switches, values, strict=True)):
                 if not switch.clock:
-                    counts = switch.term.op == "quotient"
+                    counts = switch.term.op is ops.QUOTIENT
                     modes[at] = ca.floor(value) if counts else (1 + ca.tanh(value / widths[at])) / 2
         return modes
 
     def _switch_of(self, term: Term) -> Term | None:
-        if term.constant:
-            return None
-        if term.op == "remainder":
-            return tm.apply("quotient", *term.args)
-        if term.op == "abs" and term not in self._gentle:
-            return tm.apply("nonnegative", term.args[0])
-        return term if term.op in tm.SWITCHES else None
+        return None if term.constant else corner_of(term) if term in self._corners else tm.switch_of(term)
 
-    def _expressions(self, rounded: bool) -> dict[str, SX]:
-        memo: dict[Term, SX] = {}
-        return {name: self._lowered(terms, rounded, memo) for name, terms in self._groups.items()}
-
-    def _lowered(self, terms: Sequence[Term], rounded: bool | None, memo: dict[Term, SX] | None = None) -> SX:
-        """`rounded` is None for constants, which need no switches."""
-        memo = {} if memo is None else memo
-        slots = {} if rounded is None else {each.term: at for at, each in enumerate(self.switches)}
-
-        def combined(term: Term, args: list[SX]) -> SX:
-            if term.constant or not term.args:
-                return OPERATIONS[term.op](*args) if args else self._leaf(term)
-            if (switch := self._switch_of(term)) is None:
-                return self._operation(term, args, slots if rounded else None)
-            mode = self.modes[slots[switch]]
-            if term.op == "abs":
-                smooth = rounded and not self.switches[slots[switch]].clock
-                return ca.hypot(args[0], self._widths[slots[switch]]) if smooth else (2 * mode - 1) * args[0]
-            return args[0] - args[1] * mode if term.op == "remainder" else mode
-
-        def lower(term: Term) -> SX:
-            return tm.fold(term, combined, memo, lambda each: each in slots)
-
-        if rounded is not None and not memo:
-            memo |= dict(zip(self.leaves, ca.vertsplit(self.y), strict=False))
-            needed = set(self.behind([term for each in self._groups.values() for term in each]))
-            for leaf in sorted(self._formulas, key=lambda leaf: leaf.op != "input"):
-                if leaf in needed:
-                    memo[leaf] = lower(self._formulas[leaf])
-        return column([lower(term) for term in terms])
-
-    def _leaf(self, term: Term) -> SX:
-        free, settings = self.problem.free, self.problem.settings
-        if term.op == "parameter":
-            return (
-                self.p[free.index(term.value)]
-                if term.value in free
-                else ca.SX(settings.parameters[term.value])
-            )
-        if term in self._tables:
-            times, values = self._tables[term]
+    def _expressions(self, used: list[Term], smoothed: bool) -> dict[str, SX]:
+        known = self._known | dict(zip(self.leaves, ca.vertsplit(self.y), strict=False))
+        known |= {each.term: self.modes[at] for at, each in enumerate(self.switches)}
+        for leaf, (times, values) in self._tables.items():
             grid, ends = [times[0] - 1, *times, times[-1] + 1], [values[0], *values, values[-1]]
-            return ca.interpolant("table", "linear", [grid], ends)(self.t)
-        return self.t if term is tm.TIME else ca.SX(self._discretes.get(term, term.value))
-
-    def _operation(self, term: Term, args: list[SX], blending: dict[Term, int] | None) -> SX:
-        if term.op == "pow" and term.args[1].constant and args[1].is_constant() and float(args[1]) % 1:
-            if term in self._guarded and float(args[1]) > 0:
-                size = ca.hypot(args[0], _ROOT_WIDTH)
-                # A rounded valve must leak forwards, so that the optimiser sees which way opens it.
-                return args[0] * size ** (args[1] - 1) if blending is None else size ** args[1]
-            # The second derivative of x^1.5 is infinite at zero, which is where a guess often starts.
-            return (args[0] + 1e-30) ** args[1]
-        if blending is None:
-            return OPERATIONS[term.op](*args)
-        if term.op == "select":
-            (condition, a, b), (weight, then, otherwise) = term.args, args
-            if condition in blending and condition.args[0] in (tm.sub(a, b), tm.sub(b, a)):
-                # Max and Min keep their curvature, and so a convex problem stays convex.
-                sign = 1 if condition.args[0] is tm.sub(a, b) else -1
-                if not self.switches[blending[condition]].clock:
-                    return (
-                        then
-                        + otherwise
-                        + sign * ca.hypot(then - otherwise, self._widths[blending[condition]])
-                    ) / 2
-            mixed = ca.if_else(weight > 0, weight * then, 0) + ca.if_else(
-                weight < 1, (1 - weight) * otherwise, 0
-            )
-            return then if otherwise.is_constant() and not otherwise.is_regular() else mixed
-        if term.op == "log" and term in self._guarded:
-            return ca.log(ca.fmax(args[0], 1e-30))
-        if term.op in ("and", "or", "not"):
-            both = args[0] * args[-1]
-            return {"and": both, "or": args[0] + args[-1] - both, "not": 1 - args[0]}[term.op]
-        return OPERATIONS[term.op](*args)
+            known[leaf] = ca.interpolant("table", "linear", [grid], ends)(self.t)
+        widths = {each.term: self._widths[at] for at, each in enumerate(self.switches) if not each.clock}
+        lower = SmoothedLowering(known, used, self._corners, widths if smoothed else None)
+        needed = set(self.behind([term for each in self._groups.values() for term in each]))
+        for leaf in sorted(self._formulas, key=lambda leaf: leaf.op is not ops.INPUT):
+            if leaf in needed:
+                lower.known[leaf] = lower(self._formulas[leaf])
+        return {name: column(list(map(lower, terms))) for name, terms in self._groups.items()}
 
 
 def _substituted(expressions: dict[str, SX], symbols: SX, values: SX) -> dict[str, SX]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ....equations import SimulationError
 from ....equations.support.arrays import Array
+from ...symbolic import operators as ops
 from .dynamics import Dynamics
 from .mesh import NODES, Phase, Trajectory
 
@@ -26,7 +27,7 @@ def in_phases(dynamics: Dynamics, path: Trajectory, bands: Array) -> Trajectory:
         moved = modes[-1].copy()
         moved[switch] += step
         if time > times[-1] + walk.instant:
-            counts = dynamics.switches[switch].term.op == "quotient"
+            counts = dynamics.switches[switch].term.op is ops.QUOTIENT
             exits.append((switch, max(moved[switch], modes[-1][switch]) if counts else 0.0))
             times.append(time)
             modes.append(moved)
@@ -61,8 +62,8 @@ def clock_order(dynamics: Dynamics, path: Trajectory) -> list[tuple[float, ...]]
 class _Walk:
     def __init__(self, dynamics: Dynamics, path: Trajectory, bands: Array) -> None:
         self._dynamics, self._path, self._bands = dynamics, path, bands
-        self._counts = np.array([each.term.op == "quotient" for each in dynamics.switches], dtype=bool)
-        self._strict = np.array([each.term.op == "positive" for each in dynamics.switches], dtype=bool)
+        self._counts = np.array([each.term.op is ops.QUOTIENT for each in dynamics.switches], dtype=bool)
+        self._strict = np.array([each.term.op is ops.POSITIVE for each in dynamics.switches], dtype=bool)
         self.instant = 1e-9 * path.duration
         grid = np.r_[
             path.times_at(NODES[1:-1]).ravel(), np.linspace(0, path.duration - 1e3 * self.instant, 500)

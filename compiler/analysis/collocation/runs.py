@@ -15,6 +15,7 @@ from ...integrate.run import Run
 from ...integrate.settings import sample_times
 from ...integrate.splines import Spline
 from ...results.result import Result
+from ...symbolic import operators as ops
 from ...symbolic import terms as tm
 from .dynamics import Dynamics
 from .mesh import NODES, TO_POWERS, Phase, Trajectory
@@ -41,7 +42,7 @@ def first_run(problem: ControlProblem) -> Run:
         path: value
         for path, value in problem.start.items()
         if not any(
-            each.op == "input" and each.value[0] in problem.controls
+            each.op is ops.INPUT and each.value[0] in problem.controls
             for each in steered.behind([steered.term_of(path)])
         )
     }
@@ -69,7 +70,7 @@ def first_guess(dynamics: Dynamics, run: Run, simulated: bool) -> Trajectory:
     names = {slot: name for name, slot in run.dae.carried.items()}
     result = _simulated(Run(run.dae, run.settings), np.unique(nodes)) if simulated else None
     for at, leaf in enumerate(dynamics.leaves):
-        if leaf.op == "input":
+        if leaf.op is ops.INPUT:
             (name, order), times = leaf.value, nodes.ravel().tolist()
             readings = [splines[name].read(t)[1 + order] if order < 3 else 0 for t in times]
             values[:, :, at] = np.reshape(readings, nodes.shape)

@@ -13,6 +13,7 @@ from ....equations.support.arrays import Array
 from ...codegen.dae import DAE
 from ...codegen.functions import BUILDING
 from ...results.result import Result
+from ...symbolic import operators as ops
 from .diagnosis import nearest_feasible, no_minimum, unfinished
 from .dynamics import Dynamics
 from .ends import Ends, candidates
@@ -55,7 +56,7 @@ class _Search:
     def __init__(self, problem: ControlProblem, tolerance: float) -> None:
         self._tolerance, self.run = tolerance, first_run(problem)
         vector, slots = self.run.point.vector, problem.dae.slots
-        discretes = {leaf: float(vector[slot]) for leaf, slot in slots.items() if leaf.op == "discrete"}
+        discretes = {leaf: float(vector[slot]) for leaf, slot in slots.items() if leaf.op is ops.DISCRETE}
         self.dynamics = dynamics = Dynamics(problem, discretes)
         self._guess = first_guess(dynamics, self.run, simulated=False)
         y, p = self._guess.values[0, 0], self._guess.free
@@ -95,7 +96,7 @@ class _Search:
     def _stirred(self, path: Trajectory, push: float) -> Trajectory:
         """Rest is often a saddle, or has its valves shut, and then no slope leads anywhere."""
         wave = np.sin(2 * np.pi * path.times_at(NODES) / path.duration + 0.5)[:, :, None]
-        steered = np.array([leaf.op == "input" for leaf in self.dynamics.leaves], dtype=bool)
+        steered = np.array([leaf.op is ops.INPUT for leaf in self.dynamics.leaves], dtype=bool)
         return replace(path, values=path.values + (push + 0.3 * wave) * self._first * steered)
 
     def _from(self, guess: Trajectory) -> Answer:

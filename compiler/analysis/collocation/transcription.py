@@ -11,6 +11,7 @@ from ....equations.support.arrays import Array
 from ...codegen.functions import BUILDING
 from ...integrate.ipopt import CONVERGED, Ipopt
 from ...integrate.muting import muted
+from ...symbolic import operators as ops
 from ...symbolic import terms as tm
 from ...symbolic.terms import name_of
 from .dynamics import Dynamics
@@ -196,7 +197,7 @@ class Transcription:
                 chosen = (nodes % _PER > 0) | switch.steered
                 chosen[-1] = switch.steered or (phase.exit is None or phases[index + 1].modes[at] == mode)
                 row = arguments[at, nodes[chosen].tolist()]
-                if switch.term.op == "quotient":
+                if switch.term.op is ops.QUOTIENT:
                     self._require(row - mode, 1.0, text, 1.0)
                 else:
                     self._require((2 * mode - 1) * row, size, text, np.inf)

@@ -1,10 +1,8 @@
 """Terms as arrays: over time, and over frequency."""
 
 import math
-import operator
-import re
 from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
+from functools import partial
 from typing import Any
 
 import mpmath
@@ -13,53 +11,23 @@ from numpy.typing import NDArray
 from scipy import special
 
 from ....equations.support.arrays import Complex
+from ...symbolic import operators as ops
 from ...symbolic import terms as tm
 from ...symbolic.terms import Term
 
-Operations = Mapping[str, Callable[..., Any]]
-
-_SHARED: Operations = {
-    "add": lambda *terms: reduce(operator.add, terms),
-    "mul": lambda *factors: reduce(operator.mul, factors),
-    "abs": abs,
-    "and": np.logical_and,
-    "or": np.logical_or,
-    "not": np.logical_not,
-    "positive": lambda a: a.real > 0,
-    "nonnegative": lambda a: a.real >= 0,
-    "re": lambda a: a.real,
-    "im": lambda a: a.imag,
-    "conjugate": lambda a: a.conjugate(),
-}
-_REAL: Operations = {
-    **{name: getattr(np, re.sub("^a", "arc", name)) for name in tm.FUNCTIONS if name not in ("abs", "erf")},
-    **_SHARED,
-    "erf": special.erf,
-    "atan2": lambda a, b: np.arctan2(a.real, b.real),
-    "pow": np.power,
-    "select": np.where,
-    "quotient": lambda a, b: np.floor(np.divide(a.real, b.real)),
-    "remainder": lambda a, b: np.mod(a.real, b.real),
-}
-_COMPLEX: Operations = {
-    **_REAL,
-    "pow": lambda a, b: np.power(a + 0j, b),
-    "log": lambda a: np.log(a + 0j),
-    "arg": np.angle,
-    "besselj": lambda n, z: special.jv(n.real, z + 0j),
-    "bessely": lambda n, z: special.yv(n.real, z + 0j),
-    "besseli": lambda n, z: special.iv(n.real, z + 0j),
-    "besselk": lambda n, z: special.kv(n.real, z + 0j),
-}
+_ARRAYS = ops.Library("numpy", lambda name: getattr(np if hasattr(np, name) else special, name))
+_WIDE = ops.Library("mpmath", partial(getattr, mpmath.mp))
 _TOWARDS_ZERO = np.logspace(-2, -40, 39, dtype=np.float64)
 
 
-def evaluate(terms: Sequence[Term], leaf: Callable[[Term], Any], operations: Operations = _REAL) -> list[Any]:
-    """A number or an array for each term; NaN where it has no value."""
+def evaluate(terms: Sequence[Term], leaf: Callable[[Term], Any], zero: complex = 0) -> list[Any]:
+    """A number or an array for each term; NaN where it has no value. With `zero=0j`, all arithmetic is complex."""
     memo: dict[Term, Any] = {}
 
     def combined(term: Term, args: list[Any]) -> Any:
-        return operations[term.op](*args) if args else term.value if term.op == "number" else leaf(term)
+        return zero + (
+            _ARRAYS[term.op](*args) if args else term.value if term.op is ops.NUMBER else leaf(term)
+        )
 
     with np.errstate(all="ignore"):
         return [tm.fold(term, combined, memo) for term in terms]
@@ -86,7 +54,7 @@ def _plainly(laws: Sequence[Term], parameters: Mapping[str, float], omegas: NDAr
         return omegas if term is tm.OMEGA else 1j if term is tm.IMAGINARY else parameters[term.value]
 
     table = np.empty((len(laws), len(omegas)), dtype=complex)
-    for row, values in zip(table, evaluate(laws, leaf, _COMPLEX), strict=True):
+    for row, values in zip(table, evaluate(laws, leaf, zero=0j), strict=True):
         row[:] = values
     return table
 
@@ -104,19 +72,14 @@ def _limit(values: Complex) -> float:
 
 
 def _precisely(law: Term, parameters: Mapping[str, float], omega: float) -> complex:
+    """In mpmath, whose numbers do not overflow."""
     wide = mpmath.mp
-    named = (*tm.FUNCTIONS, *tm.COMPLEX_FUNCTIONS)
-    operations: dict[str, Any] = {name: getattr(wide, name, None) for name in named} | {
-        **_SHARED,
-        "pow": wide.power,
-    }
-    operations |= {"quotient": lambda a, b: wide.floor(a / b), "remainder": wide.fmod}
 
     def value(term: Term) -> Any:
-        if term.op == "select":
+        if term.op is ops.SELECT:
             return value(term.args[1 if value(term.args[0]) else 2])
         if term.args:
-            return operations[term.op](*map(value, term.args))
+            return _WIDE[term.op](*map(value, term.args))
         if term is tm.IMAGINARY:
             return wide.j
         return wide.mpf(omega if term is tm.OMEGA else parameters.get(term.value, term.value))

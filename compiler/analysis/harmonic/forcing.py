@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ....equations.support.arrays import Array, Complex
+from ...symbolic import operators as ops
 from ...symbolic import terms as tm
 from ...symbolic.terms import Term
 from .evaluation import evaluate
@@ -46,9 +47,9 @@ def coefficients(
 def _switching_times(terms: Sequence[Term], leaves: Leaves, edges: Array) -> Array:
     """Each comparison is followed by itself, so a pulse between two of them is found however brief it is."""
     switches = [
-        tm.apply({"remainder": "quotient", "abs": "positive"}.get(each.op, each.op), *each.args)
+        tm.switch_of(each) or tm.apply(ops.POSITIVE, *each.args)
         for each in tm.subterms(terms)
-        if each.op in ("remainder", "abs", *tm.SWITCHES) and not each.constant
+        if (each.op is ops.ABS or tm.switch_of(each)) and not each.constant
     ]
     cells, smallest = np.array(list(pairwise(edges))), 1e-11 * edges[-1]
     cuts = np.array([0.0, 1.0])

@@ -18,6 +18,7 @@ from ...integrate.run import Run
 from ...integrate.settings import Settings
 from ...integrate.splines import Spline
 from ...results.result import Result
+from ...symbolic import operators as ops
 from ...symbolic import terms as tm
 from ...symbolic.terms import Term, name_of
 from .evaluation import evaluate, gains
@@ -59,11 +60,11 @@ class HarmonicBalance:
 
     def leaves(self, times: Any) -> Callable[[Term], Any]:
         def value(leaf: Term) -> Any:
-            if leaf.op == "parameter":
+            if leaf.op is ops.PARAMETER:
                 return self.settings.parameters[leaf.value]
-            if leaf.op == "variable":
+            if leaf.op is ops.VARIABLE:
                 return self.point[self.system.index[leaf]]
-            if leaf.op == "input":
+            if leaf.op is ops.INPUT:
                 pieces = self.splines[leaf.value[0]].pieces
                 since, level, slope = pieces[np.searchsorted(pieces[:, 0], times, side="right") - 1, :3].T
                 return level + slope * (times - since)

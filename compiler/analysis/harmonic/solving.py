@@ -16,6 +16,7 @@ from ...integrate.recorder import catalogue_of
 from ...integrate.settings import Settings
 from ...results.checkpoint import Checkpoint
 from ...results.result import Result
+from ...symbolic import operators as ops
 from ...symbolic import terms as tm
 from ...symbolic.system import FlatSystem
 from ..periodic import repeating
@@ -63,9 +64,9 @@ def amplitudes_of(
     if name not in flat.quantities and name.startswith("der("):
         return amplitudes_of(balance, table, omegas, name[4:-1]) * 1j * omegas
     factor, leaf = tm.split(term := flat.term_of(name))
-    if leaf.op == "variable":
+    if leaf.op is ops.VARIABLE:
         return factor * table[balance.system.index[leaf]]  # type: ignore[no-any-return]
-    if leaf.op == "input":
+    if leaf.op is ops.INPUT:
         return table[balance.size + list(flat.inputs).index(name)]  # type: ignore[no-any-return]
     return np.where((omegas == 0) & constants, evaluate([term], balance.leaves(0.0))[0], 0j)
 

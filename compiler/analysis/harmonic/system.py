@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from ....equations import ModelError
+from ...symbolic import operators as ops
 from ...symbolic import terms as tm
 from ...symbolic.calculus import derivative, linear_form, solve_for
 from ...symbolic.structure.aliases import remove_aliases
@@ -52,7 +53,7 @@ class FilteredSystem:
         ]
         #: For each row, and then each input: the time and the inputs that it reads.
         self.outside = [
-            {each for each in tm.subterms([term]) if each.op in ("time", "input")}
+            {each for each in tm.subterms([term]) if each.op in (ops.TIME, ops.INPUT)}
             for term in (*self.rows, *map(tm.signal, flat.inputs))
         ]
         #: Whether an input multiplies an unknown, so that its effect depends on the equilibrium.
@@ -72,24 +73,24 @@ class FilteredSystem:
 
     def _filtered(self, whole: Term, origin: Origin) -> Term:
         def filtered(term: Term, args: list[Term]) -> Term:
-            if term.op == "nonnegative" and tm.HISTORY_BEGAN in tm.subterms([term]):
+            if term.op is ops.NONNEGATIVE and tm.HISTORY_BEGAN in tm.subterms([term]):
                 return tm.ONE
-            if term.op == "transfer":
+            if term.op is ops.TRANSFER:
                 law, source, order = term.args[0], args[1], 0
-            elif term.op == "delay":
+            elif term.op is ops.DELAY:
                 if not term.args[1].constant:
                     raise ModelError(f"In {origin}: a delay that varies has no gain at one frequency.")
                 law, source, order = (
-                    tm.apply("exp", tm.neg(tm.mul(_I_OMEGA, term.args[1]))),
+                    tm.apply(ops.EXP, -tm.mul(_I_OMEGA, term.args[1])),
                     args[0],
                     term.value,
                 )
-            elif term.op in ("variable", "input") and term.value[1]:
+            elif term.op in (ops.VARIABLE, ops.INPUT) and term.value[1]:
                 path, order = term.value
-                lower = (tm.variable if term.op == "variable" else tm.signal)(path, order - 1)
+                lower = (tm.variable if term.op is ops.VARIABLE else tm.signal)(path, order - 1)
                 law, source, order = tm.ONE, self._filtered(lower, origin), 1
             else:
-                return term if tuple(args) == term.args or not args else tm.apply(term.op, *args)
+                return tm.rebuilt(term, args) if args else term
             name = f"(filter {len(self._filters)})" if term.args else name_of(term)
             law = tm.mul(law, *[_I_OMEGA] * order)
             self._filters[term] = Filter(tm.variable(name), law, source, origin, stores=not term.args)
@@ -99,7 +100,7 @@ class FilteredSystem:
 
 
 def _is_linear(term: Term, unknowns: Collection[Term]) -> bool:
-    switches = [each for each in tm.subterms([term]) if each.op in tm.SWITCHES]
+    switches = [each for each in tm.subterms([term]) if each.op in ops.SWITCHES]
     return linear_form(term, unknowns) is not None and not any(
         each in unknowns for each in tm.subterms(switches)
     )
@@ -139,7 +140,7 @@ def _with_drives_inlined(
 
     def row(at: int) -> Term:
         if leaf := defines.get(at):
-            return leaf if leaf in clocks else tm.sub(leaf, known[leaf])
+            return leaf if leaf in clocks else leaf - known[leaf]
         return inlined(rows[at]) if at in shaped else rows[at]
 
     return list(map(row, range(len(rows)))), clocks

@@ -17,7 +17,7 @@ class AugmentedSystem:
         self.plain, self.width = plain, len(directions)
         self.dae = both = DAE(with_tangents(plain.system, plain.delays, directions, outputs, clock_moves))
         numbers, inputs = range(self.width), plain.layout.n_inputs
-        lines = {(line.source, line.by, line.longest): at for at, line in enumerate(both.delays)}
+        lines = {line.args: at for at, line in enumerate(both.delays)}
         #: For each delay of the plain dae: its own number here, then those of its derivatives.
         self.delays = [
             [

@@ -14,6 +14,7 @@ from ....equations.support.arrays import Array
 from ...codegen.functions import column
 from ...integrate.events import Events
 from ...integrate.state import Point, instant
+from ...symbolic import operators as ops
 from ...symbolic.system import Trigger
 from .augmented import AugmentedSystem
 from .jacobians import jacobian_by_vector, solved
@@ -46,7 +47,7 @@ class JumpConditions(Events):
         self._zero_crossing_slots = [
             [slot]
             for slot, (switch, _) in enumerate(augmented.plain.switches, layout.modes.start)
-            for _ in range(1 + (switch.op == "quotient"))
+            for _ in range(1 + (switch.op is ops.QUOTIENT))
         ]
         self._zero_crossing_slots += [
             [slot, slot + 1]

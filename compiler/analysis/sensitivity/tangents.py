@@ -6,12 +6,13 @@ from dataclasses import replace
 
 from ....equations import ModelError
 from ...codegen.dae import DelayLine
+from ...symbolic import operators as ops
 from ...symbolic import terms as tm
 from ...symbolic.calculus import chain_rule
 from ...symbolic.system import Equation, Origin, Quantity, SortedSystem
 from ...symbolic.terms import ZERO, Term
 
-_CONDITIONS = (*tm.SWITCHES, "larger", "and", "or", "not")
+_CONDITIONS = ops.of_kind(ops.Kind.SWITCH, ops.Kind.LOGIC)
 
 
 class NoGradient(ModelError):
@@ -28,7 +29,7 @@ def tangent_name(name: str, direction: int) -> str:
 
 
 def tangent_leaf(leaf: Term, direction: int) -> Term:
-    if leaf.op == "variable":
+    if leaf.op is ops.VARIABLE:
         return tm.variable(tangent_name(leaf.value[0], direction), leaf.value[1])
     return tm.discrete(tangent_name(leaf.value or "(time)", direction))
 
@@ -99,13 +100,13 @@ class _Direction:
         self, number: int, paths: Sequence[str], delays: Sequence[DelayLine], clock_moves: bool
     ) -> None:
         self._number, self._delays = number, delays
-        self._lines = {(line.source, line.by, line.longest): at for at, line in enumerate(delays)}
+        self._lines = {line.args: at for at, line in enumerate(delays)}
         self._known = {tm.TIME: tangent_leaf(tm.TIME, number) if clock_moves else ZERO}
         for path in paths:
             self._known[tm.parameter(path)] = self._known[tm.signal(path)] = tm.parameter(seed_of(path))
 
     def __call__(self, term: Term) -> Term:
-        return tm.fold(term, self._tangent, self._known, lambda each: each.op in ("delay", *_CONDITIONS))
+        return tm.fold(term, self._tangent, self._known, lambda each: each.op in (ops.DELAY, *_CONDITIONS))
 
     def assignment(self, equation: Equation) -> Equation:
         leaf, formula = tangent_leaf(equation.lhs, self._number), self(equation.rhs)
@@ -122,36 +123,34 @@ class _Direction:
             yield Equation(reading, tm.delayed(source, line.by, line.longest), origin)
 
     def _tangent(self, term: Term, tangents: list[Term]) -> Term:
-        if term.op in ("variable", "discrete"):
+        if term.op in (ops.VARIABLE, ops.DISCRETE):
             return tangent_leaf(term, self._number)
-        if term.op == "delay":
+        if term.op is ops.DELAY:
             return self._delayed(term)
         if all(each is ZERO for each in tangents):
             return ZERO
         base = term.args[0]
         # These two are taken as flat at zero, where the usual formulas give NaN or need a switch.
-        if term.op == "abs":
-            return tm.mul(_unless_zero(base, tm.div(term, base)), tangents[0])
+        if term.op is ops.ABS:
+            return tm.mul(_unless_zero(base, term / base), tangents[0])
         if tm.is_fractional_power(term):
-            by_base = _unless_zero(base, tm.mul(term.args[1], tm.div(term, base)))
-            by_exponent = _unless_zero(base, tm.mul(term, tm.apply("log", tm.apply("abs", base))))
+            by_base = _unless_zero(base, tm.mul(term.args[1], term / base))
+            by_exponent = _unless_zero(base, tm.mul(term, tm.apply(ops.LOG, tm.apply(ops.ABS, base))))
             return tm.add(tm.mul(by_base, tangents[0]), tm.mul(by_exponent, tangents[1]))
         return chain_rule(term, tangents)
 
     def _delayed(self, term: Term) -> Term:
         source, by, longest = term.args
-        augmented = tm.delayed(
-            tangent_source(self._lines[source, by, longest], self._number), by, longest, term.value
-        )
+        augmented = tm.delayed(tangent_source(self._lines[term.args], self._number), by, longest, term.value)
         if (lengthening := self(by)) is ZERO:
             return augmented
         if term.value:
             raise NoGradient(f"it takes the rate of delay({source}, {by}), whose length would change")
-        return tm.sub(augmented, tm.mul(tm.delayed(source, by, longest, order=1), lengthening))
+        return augmented - tm.mul(tm.delayed(source, by, longest, order=1), lengthening)
 
 
 def _unless_zero(base: Term, value: Term) -> Term:
-    return tm.select(tm.apply("larger", base, ZERO), value, ZERO)
+    return tm.select(tm.apply(ops.LARGER, base, ZERO), value, ZERO)
 
 
 def _of(origin: Origin) -> Origin:
@@ -170,7 +169,7 @@ def _undelayed_first(assignments: Sequence[Equation]) -> list[Equation]:
     """The length of a delay may be worked out after its use, but its derivative is needed before."""
     delayed: set[Term] = set()
     for each in assignments:
-        if any(term.op == "delay" or term in delayed for term in tm.subterms([each.rhs], tm.OPAQUE)):
+        if any(term.op is ops.DELAY or term in delayed for term in tm.subterms([each.rhs], ops.OPAQUE)):
             delayed.add(each.lhs)
     return sorted(assignments, key=lambda each: each.lhs in delayed)
 

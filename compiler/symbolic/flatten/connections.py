@@ -80,7 +80,7 @@ def _node(
             tm.mul(tm.number(factor), leaf(symbol)) for factor, symbol in zip(factors, symbols, strict=True)
         ]
         if is_flow:
-            inflows = (tm.neg(value) if own else value for value, (_, own) in zip(values, sides, strict=True))
+            inflows = (-value if own else value for value, (_, own) in zip(values, sides, strict=True))
             yield Equation(tm.add(*inflows), tm.ZERO, origins[sides[0]])
         else:
             yield from (

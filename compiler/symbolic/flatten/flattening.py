@@ -13,6 +13,7 @@ from ....equations.errors import DeclarationError, listing, suggestion, warn_use
 from ....equations.statements import Binding, Connection, Statement, When
 from ....equations.symbols import Declared
 from ....equations.tables import Table
+from .. import operators as ops
 from .. import terms as tm
 from ..calculus import derivative
 from ..system import Equation, FlatSystem, Origin, Quantity, Rank, Start, Trigger
@@ -145,7 +146,7 @@ class _Flattening:
             self.depth -= 1
             if not was_used:
                 self.used.discard(symbol)
-            only_units = not origin.file and equation.rhs.op == "number"
+            only_units = not origin.file and equation.rhs.op is ops.NUMBER
             if not (only_units and not any(isinstance(each, Declared) for each in expression.free_symbols)):
                 bound_to = self.templates.text(
                     expression, lambda each: self.tree.symbols.get(each, each.name)
@@ -212,8 +213,8 @@ class _Flattening:
             plain = {leaf.value[0] for leaf in tm.unknowns(term)} - self.varying
             self.dynamic |= plain
             jumpy = any(
-                each.op in ("discrete", "input", "remainder", *tm.SWITCHES)
-                or (each.op == "variable" and each.value[0] in self.varying)
+                each.op in (ops.DISCRETE, ops.INPUT, ops.REMAINDER, *ops.SWITCHES)
+                or (each.op is ops.VARIABLE and each.value[0] in self.varying)
                 for each in tm.subterms([term])
                 if not each.constant
             )
@@ -235,8 +236,8 @@ class _Flattening:
         with _blaming(origin):
             translation = Translation(self.leaf, [statement.condition])
             condition = translation.condition(statement.condition)
-            for leaf in tm.subterms(translation.equalities, tm.OPAQUE):
-                if leaf is tm.TIME or (leaf.op == "variable" and leaf.value[0] in self.dynamic):
+            for leaf in tm.subterms(translation.equalities, ops.OPAQUE):
+                if leaf is tm.TIME or (leaf.op is ops.VARIABLE and leaf.value[0] in self.dynamic):
                     raise ModelError(
                         f"{leaf} passes through a value without staying there. Compare with >= or <=."
                     )
@@ -244,8 +245,8 @@ class _Flattening:
             if statement.choice:
                 nlp, changes = translate_minimize(statement, self.leaf, origin)
                 # Only the equations' delays are recorded.
-                for term in tm.subterms([*nlp.terms(), *(each.rhs for each in changes)], ("delay",)):
-                    if term.op == "delay":
+                for term in tm.subterms([*nlp.terms(), *(each.rhs for each in changes)], (ops.DELAY,)):
+                    if term.op is ops.DELAY:
                         self._helper(term, origin)
                 return Trigger(name, condition, changes, origin, nlp)
         changes = tuple(self._equation(target, new, origin) for target, new in statement.action)
@@ -321,7 +322,7 @@ class _Flattening:
         """Adds an equation for each derivative that only a condition, an event or a start asks for."""
         solved = {leaf for equation in self.equations for leaf in tm.unknowns(equation.residual)}
         for leaf in terms:
-            if leaf.op == "variable" and leaf.value[1] and leaf not in solved:
+            if leaf.op is ops.VARIABLE and leaf.value[1] and leaf not in solved:
                 self._helper(leaf, Origin(self.tree.name, f"the use of {leaf}"))
 
     def _warn_of_unused(self) -> None:

@@ -30,9 +30,7 @@ def translate_minimize(
 
     def constraint(relation: Any, text: str) -> Constraint:
         value = tm.sub(*sides(relation.lhs, relation.rhs))
-        return Constraint(
-            tm.neg(value) if "<" in relation.rel_op else value, isinstance(relation, sp.Eq), text
-        )
+        return Constraint(-value if "<" in relation.rel_op else value, isinstance(relation, sp.Eq), text)
 
     asked = statement.choice
     assert asked

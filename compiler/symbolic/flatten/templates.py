@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Callable, Hashable, Mapping
+from functools import partial
 from typing import Any
 
 import sympy as sp
 
 from ....equations.operators import Delay
 from ....equations.symbols import Declared
+from .. import operators as ops
 from .. import terms as tm
 from ..terms import Term
 from .translation import Translation
@@ -35,12 +37,12 @@ class _Template:
             used[term := tm.variable(f"(symbol {symbols[symbol]})")] = symbols[symbol]
             return term
 
-        sides = Translation(placeholder, [lhs, rhs], tm.pending_rate).sides(lhs, rhs)
+        sides = Translation(placeholder, [lhs, rhs], partial(tm.apply, ops.RATE)).sides(lhs, rhs)
         self.symbols = list(used.values())
         everything = tm.subterms(sides)
         self._fixed = [term for term in everything if not term.args and term not in used]
         places = {term: at for at, term in enumerate((*used, *self._fixed))}
-        self._steps: list[tuple[str, list[int]]] = []
+        self._steps: list[tuple[ops.Operator, list[int]]] = []
 
         def placed(term: Term, args: list[int]) -> int:
             self._steps.append((term.op, args))
@@ -52,7 +54,7 @@ class _Template:
         values = leaves + self._fixed
         for op, places in self._steps:
             args = [values[at] for at in places]
-            values.append(differentiate(*args) if op == "rate" else tm.apply(op, *args))
+            values.append(differentiate(*args) if op is ops.RATE else tm.apply(op, *args))
         return values[self._sides[0]], values[self._sides[1]]
 
 

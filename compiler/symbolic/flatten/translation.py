@@ -13,6 +13,7 @@ from ....equations.conversion import PURE, SECOND, Unit, parse_unit
 from ....equations.operators import UNSET, Delay, Der, Omega, Time, Transfer, Unchecked
 from ....equations.symbols import Declared, Variable
 from ....equations.units import UnitSymbol
+from .. import operators as ops
 from .. import terms as tm
 from ..calculus import derivative
 from ..terms import ONE, ZERO, Term
@@ -92,12 +93,12 @@ class Translation:
             return tm.number(bool(expression))
         if isinstance(expression, sp.Rel):
             (left, right), _ = self._unify([self._measure(side) for side in expression.args], expression)
-            return self._comparison(expression.rel_op, tm.sub(left, right))
+            return self._comparison(expression.rel_op, left - right)
         if isinstance(expression, sp.And | sp.Or):
-            op = "and" if isinstance(expression, sp.And) else "or"
+            op = ops.AND if isinstance(expression, sp.And) else ops.OR
             return reduce(lambda a, b: tm.apply(op, a, b), map(self.condition, expression.args))
         if isinstance(expression, sp.Not):
-            return tm.apply("not", self.condition(expression.args[0]))
+            return tm.apply(ops.NOT, self.condition(expression.args[0]))
         if isinstance(expression, sp.logic.boolalg.BooleanFunction):
             return self.condition(expression.to_nnf(simplify=False))
         raise ModelError(f"{expression} is not a condition; compare it with something, as in x > 0.")
@@ -106,11 +107,11 @@ class Translation:
         if relation in ("==", "!="):
             self.equalities.append(difference)
             equal = tm.apply(
-                "and", tm.apply("nonnegative", difference), tm.apply("nonnegative", tm.neg(difference))
+                ops.AND, tm.apply(ops.NONNEGATIVE, difference), tm.apply(ops.NONNEGATIVE, -difference)
             )
-            return equal if relation == "==" else tm.apply("not", equal)
-        oriented = difference if relation[0] == ">" else tm.neg(difference)
-        return tm.apply("nonnegative" if "=" in relation else "positive", oriented)
+            return equal if relation == "==" else tm.apply(ops.NOT, equal)
+        oriented = difference if relation[0] == ">" else -difference
+        return tm.apply(ops.NONNEGATIVE if "=" in relation else ops.POSITIVE, oriented)
 
     def _measure(self, e: Any) -> _Measured:
         if self._dummies is not None:
@@ -174,11 +175,11 @@ class Translation:
             unit = (first.unit or PURE) * SECOND**-1
             return replace(first, term=self._differentiate(first.term), source=e, unit=unit)
         if isinstance(e, sp.Abs):
-            return replace(first, term=tm.apply("abs", first.term), source=e)
+            return replace(first, term=tm.apply(ops.ABS, first.term), source=e)
         if isinstance(e, sp.sign | sp.Heaviside):
             below, at = (tm.MINUS_ONE, ZERO) if isinstance(e, sp.sign) else (ZERO, args[1].term)
-            lower = tm.select(tm.apply("nonnegative", first.term), at, below)
-            return _Measured(tm.select(tm.apply("positive", first.term), ONE, lower), e)
+            lower = tm.select(tm.apply(ops.NONNEGATIVE, first.term), at, below)
+            return _Measured(tm.select(tm.apply(ops.POSITIVE, first.term), ONE, lower), e)
         if isinstance(e, sp.Add | sp.Max | sp.Min | sp.Mod | sp.atan2):
             terms, joint = self._unify(args, e)
             term = tm.add(*terms) if isinstance(e, sp.Add) else reduce(_BINARY[name], terms)
@@ -186,14 +187,15 @@ class Translation:
         if isinstance(e, sp.floor | sp.ceiling):
             sign = ONE if isinstance(e, sp.floor) else tm.MINUS_ONE
             return _Measured(
-                tm.mul(sign, tm.apply("quotient", tm.mul(sign, self._pure(first, e)), ONE)), e, PURE
+                tm.mul(sign, tm.apply(ops.QUOTIENT, tm.mul(sign, self._pure(first, e)), ONE)), e, PURE
             )
-        if name in tm.FUNCTIONS and len(args) == 1 and type(e) is getattr(sp, name, None):
-            return _Measured(tm.apply(name, self._pure(first, e)), e, PURE)
-        raise ModelError(f"The function {name} cannot be compiled. These can: {', '.join(tm.FUNCTIONS)}.")
+        if function := _operator(e, ops.Kind.FUNCTION):
+            return _Measured(tm.apply(function, *(self._pure(arg, e) for arg in args)), e, PURE)
+        known = ", ".join(map(str, ops.of_kind(ops.Kind.FUNCTION)))
+        raise ModelError(f"The function {name} cannot be compiled. These can: {known}.")
 
     def _power(self, e: Any, base: _Measured, exponent: _Measured) -> _Measured:
-        if exponent.unit is None and exponent.term.op == "number":
+        if exponent.unit is None and exponent.term.op is ops.NUMBER:
             unit = base.unit and base.unit**exponent.term.value
             return _Measured(tm.power(base.term, exponent.term), e, unit, loose=base.loose)
         return _Measured(tm.power(self._pure(base, e), self._pure(exponent, e)), e, PURE, loose=base.loose)
@@ -201,7 +203,7 @@ class Translation:
     def _piecewise(self, e: Any) -> _Measured:
         values, joint = self._unify([self._measure(value) for value, _ in e.args], e)
         # As in SymPy, the value where no condition holds is NaN, and a run that gets there says so.
-        term = tm.apply("log", tm.MINUS_ONE)
+        term = tm.apply(ops.LOG, tm.MINUS_ONE)
         for value, (_, condition) in zip(values[::-1], e.args[::-1], strict=True):
             term = tm.select(self.condition(condition), value, term)
         return replace(joint, term=term)
@@ -223,7 +225,7 @@ class Translation:
         )
         term = tm.delayed(now[0], lag, limit)
         if before:
-            started = tm.apply("nonnegative", tm.sub(tm.TIME, tm.add(lag, tm.HISTORY_BEGAN)))
+            started = tm.apply(ops.NONNEGATIVE, tm.TIME - tm.add(lag, tm.HISTORY_BEGAN))
             term = tm.select(started, term, now[1] if together else before.term)
         return replace(joint, term=term, source=e)
 
@@ -245,13 +247,13 @@ class Translation:
         if isinstance(e, sp.Expr) and e.is_number and e.is_finite is not False and not e.is_real:
             value = complex(e)
             return _Measured(tm.add(tm.number(value.real), tm.mul(tm.number(value.imag), tm.IMAGINARY)), e)
-        if (name := type(e).__name__) not in tm.COMPLEX_FUNCTIONS or e.is_number:
+        if not (function := _operator(e, ops.Kind.COMPLEX)) or e.is_number:
             return None
         args = [self._measure(arg) for arg in e.args]
         if len(args) > 1:
-            return _Measured(tm.apply(name, *(self._pure(arg, e) for arg in args)), e, PURE)
-        term = tm.apply(name, args[0].term)
-        return _Measured(term, e, PURE) if name == "arg" else replace(args[0], term=term, source=e)
+            return _Measured(tm.apply(function, *(self._pure(arg, e) for arg in args)), e, PURE)
+        term = tm.apply(function, args[0].term)
+        return _Measured(term, e, PURE) if isinstance(e, sp.arg) else replace(args[0], term=term, source=e)
 
     def _integral(self, e: Any) -> _Measured:
         variable, *ends = e.limits[-1]
@@ -277,7 +279,7 @@ class Translation:
         self._dummies = outer | {variable: replace(along, term=dummy, source=variable)}
         inner, self._dummies = self._measure(integrand), outer
         assert along.unit
-        term = tm.apply("integral", inner.term, dummy, low, high)
+        term = tm.apply(ops.INTEGRAL, inner.term, dummy, low, high)
         return _Measured(term, e, (inner.unit or PURE) * along.unit, loose=inner.loose or along.loose)
 
     def _pure(self, value: _Measured, within: Any) -> Term:
@@ -320,7 +322,7 @@ class Translation:
         unit = target.unit
         assert unit
         # 1 - S is right with S in percent, as is pi/2 - angle in degrees; 100 - S surely means something else.
-        large = bare.term.op == "number" and abs(bare.term.value) > 1 and not bare.source.has(sp.pi)
+        large = bare.term.op is ops.NUMBER and abs(bare.term.value) > 1 and not bare.source.has(sp.pi)
         if not unit.dimensions and not (large and target.lone and unit.factor_to(PURE) != 1):
             return PURE
         rivals = [v.unit for v in measured if v.lone and v.unit and v.unit.factor_to(unit) not in (None, 1)]
@@ -333,6 +335,12 @@ class Translation:
         )
 
 
+def _operator(e: Any, kind: ops.Kind) -> ops.Operator | None:
+    """The table's row for one of SymPy's functions. A user's own `Function("sin")` is not one."""
+    row = ops.OPERATORS.get(type(e).__name__)
+    return row if row and row.kind is kind and str(type(e).__module__).startswith("sympy.") else None
+
+
 def _described(value: _Measured) -> str:
     assert value.unit
     return f"{value.source} is " + ("a pure number" if value.unit.text == "1" else f"in {value.unit.text}")
@@ -341,6 +349,6 @@ def _described(value: _Measured) -> str:
 _BINARY: dict[str, Callable[[Term, Term], Term]] = {
     "Max": tm.greater,
     "Min": tm.lesser,
-    "Mod": lambda a, b: tm.apply("remainder", a, b),
-    "atan2": lambda a, b: tm.apply("atan2", a, b),
+    "Mod": lambda a, b: tm.apply(ops.REMAINDER, a, b),
+    "atan2": lambda a, b: tm.apply(ops.ATAN2, a, b),
 }

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from ....equations import ModelError
+from .. import operators as ops
 from .. import terms as tm
 from ..calculus import linear_form, solve_for
 from ..system import Equation, FlatSystem
@@ -15,7 +16,7 @@ def remove_aliases(system: FlatSystem) -> FlatSystem:
     gone: dict[str, Term] = {}
 
     def replacement(leaf: Term) -> Term:
-        if leaf.op != "variable" or leaf.value[0] not in gone:
+        if leaf.op is not ops.VARIABLE or leaf.value[0] not in gone:
             return leaf
         (path, order), factor = leaf.value, 1.0
         last = path
@@ -71,7 +72,7 @@ def _alias(residual: Term, keep: dict[str, tuple[bool, bool, int, int]]) -> tupl
     if not 0 < len(leaves) <= 2 or any(leaf.value[1] for leaf in leaves):
         return None
     goes = max(leaves, key=lambda leaf: keep[leaf.value[0]])
-    parts = [tm.split(part) for part in (residual.args if residual.op == "add" else (residual,))]
+    parts = [tm.split(part) for part in (residual.args if residual.op is ops.ADD else (residual,))]
     if [rest for _, rest in parts] == leaves:
         # Most are as plain as this: a connection, or a second name.
         (own, _), *others = sorted(parts, key=lambda part: part[1] is not goes)
@@ -81,6 +82,6 @@ def _alias(residual: Term, keep: dict[str, tuple[bool, bool, int, int]]) -> tupl
     if linear_form(residual, leaves) is None or (solution := solve_for(residual, goes)) is None:
         return None
     value, pivot = solution
-    if pivot.op == "number" and (value.constant or (len(leaves) == 2 and tm.split(value)[1] in leaves)):
+    if pivot.op is ops.NUMBER and (value.constant or (len(leaves) == 2 and tm.split(value)[1] in leaves)):
         return goes.value[0], value
     return None

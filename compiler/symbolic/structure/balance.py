@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from ....equations import ModelError
 from ....equations.errors import counted, listing
+from .. import operators as ops
 from .. import terms as tm
 from ..system import Equation, FlatSystem
 from .graphs import matching
@@ -61,7 +62,7 @@ def _too_many(system: FlatSystem, excess: int, equations: list[Equation], paths:
     cure = (
         "Remove one, or put something between the parts that disagree (a resistance between two pressures)."
     )
-    discretes = [leaf for leaf in tm.subterms(each.residual for each in equations) if leaf.op == "discrete"]
+    discretes = [leaf for leaf in tm.subterms(each.residual for each in equations) if leaf.op is ops.DISCRETE]
     if not paths:
         cure = (
             "An equation needs a Variable to solve for. To make a Parameter follow an expression, use bind."

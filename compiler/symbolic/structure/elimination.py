@@ -4,6 +4,7 @@ import heapq
 import math
 from collections.abc import Mapping
 
+from .. import operators as ops
 from .. import terms as tm
 from ..calculus import LinearForm
 from ..terms import ONE, ZERO, Term
@@ -49,7 +50,8 @@ def eliminate(
         """Dividing by a number first lets a resistance be zero; then least fill-in (Markowitz)."""
         row, keys = open_rows.get(index, {}), enumerate(candidates.get(index, ()))
         costs = (
-            (row[key].op != "number", (len(row) - 1) * (len(users[key]) - 1), index, at) for at, key in keys
+            (row[key].op is not ops.NUMBER, (len(row) - 1) * (len(users[key]) - 1), index, at)
+            for at, key in keys
         )
         return min(costs, default=None)
 
@@ -89,10 +91,10 @@ def eliminate(
 
 
 def _reduced(row: LinearForm, by: LinearForm, pivot: Term) -> LinearForm:
-    factor = tm.div(row[pivot], by[pivot])
+    factor = row[pivot] / by[pivot]
     result = dict(row)
     for key, coefficient in by.items():
-        new = ZERO if key is pivot else tm.sub(row.get(key, ZERO), tm.mul(factor, coefficient))
+        new = ZERO if key is pivot else row.get(key, ZERO) - tm.mul(factor, coefficient)
         # Along a chain each coefficient holds the last, and to open it out every time would be quadratic.
         result[key] = tm.bracketed(new) if len(new.args) > _LONG else new
     return {key: coefficient for key, coefficient in result.items() if coefficient is not ZERO}
@@ -110,7 +112,7 @@ def _with_running_pivots(
         best, rest = holding[0], [row for row in rest if pivot not in row]
         losers = []
         for row in holding[1:]:
-            swap = tm.apply("larger", row[pivot], best[pivot])
+            swap = tm.apply(ops.LARGER, row[pivot], best[pivot])
             pairs = {key: (row.get(key, ZERO), best.get(key, ZERO)) for key in {**best, **row}}
             best = {key: tm.select(swap, new, old) for key, (new, old) in pairs.items()}
             losers.append({key: tm.select(swap, old, new) for key, (new, old) in pairs.items()})
@@ -121,4 +123,4 @@ def _with_running_pivots(
 
 def _solved(row: LinearForm, pivot: Term) -> Term:
     others = (tm.mul(coefficient, key) for key, coefficient in row.items() if key is not pivot)
-    return tm.div(tm.neg(tm.add(*others)), row[pivot])
+    return -tm.add(*others) / row[pivot]

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from .. import operators as ops
 from .. import terms as tm
 from ..calculus import linear_form
 from ..terms import MINUS_ONE, ONE, ZERO, Term
@@ -67,22 +68,22 @@ class PowerLaw:
                 others
                 or cases[1:]
                 or not case.assumed
-                or exponent.op != "number"
+                or exponent.op is not ops.NUMBER
                 or exponent.value.is_integer()
             ):
                 return []
-            size = tm.div(tm.neg(case.rest), tm.mul(case.assumed, case.factors[exponent]))
-            root = tm.mul(case.assumed, tm.power(size, tm.div(ONE, exponent)))
+            size = -case.rest / tm.mul(case.assumed, case.factors[exponent])
+            root = tm.mul(case.assumed, tm.power(size, ONE / exponent))
         return [*self._steps, (self._unknown, root)]
 
     def _sign_shown(self, condition: Term) -> Term | None:
         """The unknown's sign while the condition holds, if it tells that."""
-        is_plain = condition.op in tm.SWITCHES
+        is_plain = condition.op in ops.SWITCHES
         return _sign_of(self._expand(condition.args[0]), self._unknown) if is_plain else None
 
     def _solved(self, law: Term, side: Term | None, depth: int) -> Term:
         unknown = self._unknown
-        selects = (each for each in tm.varying(law, tm.OPAQUE) if each.op == "select")
+        selects = (each for each in tm.varying(law, ops.OPAQUE) if each.op is ops.SELECT)
         conditions = (
             each.args[0] for each in selects if unknown in tm.unknowns(each) or self._sign_shown(each.args[0])
         )
@@ -93,19 +94,19 @@ class PowerLaw:
             raise _NoFormula
         sign = self._sign_shown(condition)
         # Zero itself needs no case of its own, as it has in sign(q).
-        alike = [tm.apply(op, condition.args[0]) for op in ("positive", "nonnegative")] if sign else []
+        alike = [tm.apply(op, condition.args[0]) for op in (ops.POSITIVE, ops.NONNEGATIVE)] if sign else []
         branches = [
             self._solved(
-                tm.substitute(law, lambda leaf: leaf, dict.fromkeys([condition, *alike], truth), tm.OPAQUE),
+                tm.substitute(law, lambda leaf: leaf, dict.fromkeys([condition, *alike], truth), ops.OPAQUE),
                 tm.mul(direction, sign) if sign else side,
                 depth + 1,
             )
             for truth, direction in ((ONE, ONE), (ZERO, MINUS_ONE))
         ]
-        if ZERO in branches and not sign and condition.op in ("positive", "nonnegative"):
+        if ZERO in branches and not sign and condition.op in (ops.POSITIVE, ops.NONNEGATIVE):
             # Just open, a valve's own pressure drop is below rounding. That which it would have if shut is not.
             drop = self._expand(condition.args[0])
-            shut = tm.substitute(drop, lambda leaf: ZERO if leaf is unknown else leaf, closed=tm.OPAQUE)
+            shut = tm.substitute(drop, lambda leaf: ZERO if leaf is unknown else leaf, closed=ops.OPAQUE)
             condition = tm.apply(condition.op, shut)
         return tm.select(condition, *branches)
 
@@ -113,11 +114,11 @@ class PowerLaw:
         if len(case.factors) > 1:
             return self._of_several(case)
         ((exponent, factor),) = case.factors.items()
-        ratio = tm.div(tm.neg(case.rest), factor)
+        ratio = -case.rest / factor
         if exponent is ONE or ratio is ZERO:
             return ratio
-        shrink = tm.power(tm.apply("abs", ratio), tm.sub(ONE, tm.div(ONE, exponent)))
-        return tm.select(tm.apply("larger", ratio, ZERO), tm.div(ratio, shrink), ZERO)
+        shrink = tm.power(tm.apply(ops.ABS, ratio), ONE - ONE / exponent)
+        return tm.select(tm.apply(ops.LARGER, ratio, ZERO), ratio / shrink, ZERO)
 
     def _of_several(self, case: _Case) -> Term:
         """Only if the powers are known to pull the same way, for then there is one root."""
@@ -130,29 +131,29 @@ class PowerLaw:
         if case.rest is ZERO:
             return ZERO
         if factors.keys() == {ONE, _TWO}:
-            law = tm.add(case.rest, tm.mul(factors[ONE], q), tm.mul(factors[_TWO], q, tm.apply("abs", q)))
+            law = tm.add(case.rest, tm.mul(factors[ONE], q), tm.mul(factors[_TWO], q, tm.apply(ops.ABS, q)))
             if root := solve_signed_quadratic(law, q):
                 return root
         return self._iterated(case, tm.number(math.copysign(1, sum(values))))
 
     def _iterated(self, case: _Case, sign: Term) -> Term:
         """Newton's steps, written out. In logarithms, a sum of powers of one sign is convex and nearly straight."""
-        flows = tm.apply("larger", case.rest, ZERO)
-        drive = tm.select(flows, tm.apply("abs", case.rest), ONE)
-        shares = {exponent: tm.div(tm.mul(sign, factor), drive) for exponent, factor in case.factors.items()}
-        size = tm.div(ONE, tm.add(*(tm.power(share, tm.div(ONE, each)) for each, share in shares.items())))
+        flows = tm.apply(ops.LARGER, case.rest, ZERO)
+        drive = tm.select(flows, tm.apply(ops.ABS, case.rest), ONE)
+        shares = {exponent: tm.mul(sign, factor) / drive for exponent, factor in case.factors.items()}
+        size = ONE / tm.add(*(tm.power(share, ONE / each) for each, share in shares.items()))
         for _ in range(_NEWTON_STEPS):
             last = tm.variable(f"(estimate {len(self._steps) + 1} of {self._unknown})")
             self._steps.append((last, size))
             parts = {each: tm.mul(share, tm.power(last, each)) for each, share in shares.items()}
             total, slope = tm.add(*parts.values()), tm.add(*(tm.mul(*pair) for pair in parts.items()))
-            size = tm.mul(last, tm.power(total, tm.neg(tm.div(total, slope))))
-        return tm.select(flows, tm.div(tm.mul(MINUS_ONE, sign, case.rest, size), drive), ZERO)
+            size = tm.mul(last, tm.power(total, -(total / slope)))
+        return tm.select(flows, tm.mul(MINUS_ONE, sign, case.rest, size) / drive, ZERO)
 
 
 def _can_shut(drive: Term, earlier: Mapping[Term, Term]) -> bool:
-    parts = tm.subterms([drive, *(earlier.get(leaf, leaf) for leaf in tm.unknowns(drive))], tm.OPAQUE)
-    return drive is ZERO or any(each.op == "select" and ZERO in each.args[1:] for each in parts)
+    parts = tm.subterms([drive, *(earlier.get(leaf, leaf) for leaf in tm.unknowns(drive))], ops.OPAQUE)
+    return drive is ZERO or any(each.op is ops.SELECT and ZERO in each.args[1:] for each in parts)
 
 
 def _sign_of(term: Term, unknown: Term) -> Term | None:
@@ -160,7 +161,7 @@ def _sign_of(term: Term, unknown: Term) -> Term | None:
     form = linear_form(term, (unknown,))
     if form is None or unknown not in form or form.get(ONE, ZERO) is not ZERO:
         return None
-    return tm.select(tm.apply("nonnegative", form[unknown]), ONE, MINUS_ONE)
+    return tm.select(tm.apply(ops.NONNEGATIVE, form[unknown]), ONE, MINUS_ONE)
 
 
 def _case(law: Term, unknown: Term, side: Term | None) -> _Case:
@@ -171,11 +172,11 @@ def _case(law: Term, unknown: Term, side: Term | None) -> _Case:
         closed=lambda term: unknown not in tm.unknowns(term),
     )
     rest, assumed = form.pop(_CONSTANT, ZERO), None
-    if not form or (False, ONE) in form or any(each.op == "number" and each.value < 1 for _, each in form):
+    if not form or (False, ONE) in form or any(each.op is ops.NUMBER and each.value < 1 for _, each in form):
         raise _NoFormula
     if side is None and not all(odd for odd, _ in form):
         # Whatever was raised to the power is taken to be positive.
-        bases = (each.args[0] for each in tm.varying(law, tm.OPAQUE) if each.op in ("pow", "abs"))
+        bases = (each.args[0] for each in tm.varying(law, ops.OPAQUE) if each.op in (ops.POW, ops.ABS))
         side = assumed = next(filter(None, (_sign_of(base, unknown) for base in bases)), ONE)
     factors = {
         each: tm.add(form.get((True, each), ZERO), tm.mul(side or ONE, form.get((False, each), ZERO)))
@@ -187,9 +188,9 @@ def _case(law: Term, unknown: Term, side: Term | None) -> _Case:
 def _powers(term: Term, forms: list[_Powers]) -> _Powers:
     if not forms:
         return {_CONSTANT: term}
-    if term.op == "add":
+    if term.op is ops.ADD:
         return _summed([pair for form in forms for pair in form.items()])
-    if term.op == "mul":
+    if term.op is ops.MUL:
         product = forms[0]
         for form in forms[1:]:
             product = _summed([
@@ -199,15 +200,15 @@ def _powers(term: Term, forms: list[_Powers]) -> _Powers:
             ])  # fmt: skip
         return product
     if (
-        term.op not in ("abs", "pow")
+        term.op not in (ops.ABS, ops.POW)
         or len(forms[0]) != 1
         or any(list(form) != [_CONSTANT] for form in forms[1:])
     ):
         raise _NoFormula
-    ((odd, inner), factor), power = next(iter(forms[0].items())), term.args[1] if term.op == "pow" else ONE
-    if term.op == "pow" and power.op == "number" and power.value.is_integer():
+    ((odd, inner), factor), power = next(iter(forms[0].items())), term.args[1] if term.op is ops.POW else ONE
+    if term.op is ops.POW and power.op is ops.NUMBER and power.value.is_integer():
         return {(odd and power.value % 2 == 1, tm.mul(inner, power)): tm.power(factor, power)}
-    return {(False, tm.mul(inner, power)): tm.power(tm.apply("abs", factor), power)}
+    return {(False, tm.mul(inner, power)): tm.power(tm.apply(ops.ABS, factor), power)}
 
 
 def _summed(pairs: list[tuple[tuple[bool, Term], Term]]) -> _Powers:

@@ -6,6 +6,7 @@ from itertools import chain
 
 from ....equations import ModelError
 from ....equations.errors import listing
+from .. import operators as ops
 from .. import terms as tm
 from ..calculus import linear_form, solve_for
 from ..system import Equation, ReducedSystem, SortedSystem
@@ -73,8 +74,8 @@ def _nonlinear(
 ) -> _Torn:
     """A loop may have a formula only when it is torn at the variable that is raised to a power."""
     usual = _torn(equations, block)
-    parts = tm.subterms([each.residual for each in equations], tm.OPAQUE) if len(block) <= _SMALL else []
-    raised = {leaf for each in parts if each.op in ("pow", "abs") for leaf in tm.unknowns(each)}
+    parts = tm.subterms([each.residual for each in equations], ops.OPAQUE) if len(block) <= _SMALL else []
+    raised = {leaf for each in parts if each.op in (ops.POW, ops.ABS) for leaf in tm.unknowns(each)}
     others = (_torn(equations, block, leaf) for leaf in block if leaf in raised and [leaf] != usual[1])
     for formulas, torn, left in chain([usual], others):
         if len(torn) == 1 and (first := _closed_form(formulas, torn[0], left[0], earlier, parameters)):
@@ -119,7 +120,7 @@ def _closed_form(
     known: dict[Term, Term] = {}
 
     def expand(term: Term) -> Term:
-        return tm.substitute(term, lambda leaf: known.get(leaf, leaf), closed=tm.OPAQUE)
+        return tm.substitute(term, lambda leaf: known.get(leaf, leaf), closed=ops.OPAQUE)
 
     for formula in formulas:
         known[formula.lhs] = expand(formula.rhs)
