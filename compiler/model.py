@@ -1,6 +1,6 @@
 """A compiled model, and what can be asked of it.
 
-What only building or a rarer question needs is imported there, so that a command with a built model starts quickly.
+Building and the rarer analyses are imported where they are used, so that a command with a cached model starts quickly.
 """
 
 import contextlib
@@ -15,7 +15,7 @@ from ..equations import InputError, SimulationError
 from ..equations.errors import UnknownPath, counted, suggestion
 from ..equations.support.arguments import read_number
 from .analysis.periodic import period_in_seconds, periodic_state, read_cycle
-from .codegen.dae import DAE
+from .codegen.assembly import assemble
 from .collector import collector_paused
 from .integrate.recorder import catalogue_of
 from .integrate.run import Run
@@ -34,9 +34,14 @@ Values = Mapping[str, Any]
 
 @collector_paused()
 def build(component: "Component", *, fixed: Collection[str] = ()) -> "Model":
-    """Checks a component and makes a Model of it. Its C is compiled, or found in the cache, on the first run.
+    """Checks a component, and returns a Model of it. Its C is compiled, or found in the cache, on the first run.
 
-    `fixed` lists parameters to fold in as constants, so that a zero among them removes its term.
+    Args:
+        fixed: Paths of parameters to fold in as constants, so that a zero among them removes its term.
+
+    Raises:
+        ModelError: Its units, connections or starts disagree, or it has too many or too few equations.
+        InputError: `fixed` names something that is not a parameter.
     """
     from .symbolic.flatten.flattening import flatten
 
@@ -76,7 +81,7 @@ class Model:
         self._lower(flat, sort_blocks(reduce_index(unaliased)))
 
     def _lower(self, flat: FlatSystem, system: SortedSystem) -> None:
-        self._flat, self._dae = flat, DAE(system)
+        self._flat, self._dae = flat, assemble(system)
         self._catalogue = catalogue_of(self._dae)
 
     @property
@@ -112,7 +117,7 @@ class Model:
     @property
     def system(self) -> SystemView:
         """The equations, as written and as solved, in SymPy."""
-        return self._dae.kept("view", lambda: SystemView(self._flat, self._dae))
+        return self._dae.once("view", lambda: SystemView(self._flat, self._dae))
 
     def describe(self, path: str) -> Declaration:
         """The `path`, `kind`, `unit`, `bounds` and `description` of a path. An unknown one is an InputError."""
@@ -158,11 +163,20 @@ class Model:
         max_step: float | None = None,
         progress: Callable[[float], object] | None = None,
     ) -> Result:
-        """Runs until the time `t_end`, sampling every `dt` seconds and at the end.
+        """Runs until the time `t_end`, and returns a Result. Any number may be text with a unit, as "2 min".
 
-        `start` maps variables to values, or is an earlier Result to go on from. `inputs` maps paths to a number
-        or to `(times, values)`. `outputs` limits what is kept. `atol` defaults to `rtol`, and shrinks with the
-        typical size of a state that is below one. `progress` is called now and then with the time reached.
+        Args:
+            dt: Seconds between samples; the end is always sampled. It has no effect on accuracy.
+            parameters, start: Values by path. `start` may instead be an earlier Result, to go on from.
+            inputs: By path, a number or `(times, values)`.
+            outputs: The paths to keep; by default, all.
+            solver: "auto", "erk", "rosenbrock", "cvodes" or "idas".
+            rtol, atol, max_step: Limits on a step. `atol` defaults to `rtol`, and shrinks for a small state.
+            progress: Called now and then with the time reached.
+
+        Raises:
+            InputError: A path or a value is at fault.
+            SimulationError: The solve failed. Its `result`, like a KeyboardInterrupt's, has the samples so far.
         """
         settings = read_settings(
             self._dae, parameters=parameters, start=start, inputs=inputs, outputs=outputs,
@@ -178,9 +192,7 @@ class Model:
         with run.keeping(recorder):
             run.begin()
             run.advance(recorder)
-        result = run.result(recorder)
-        run.point.hand_back()
-        return result
+        return run.result(recorder)
 
     def periodic(
         self,
@@ -200,11 +212,14 @@ class Model:
         max_cycles: int = 200,
         progress: Callable[[float], object] | None = None,
     ) -> Result:
-        """One cycle of the periodic state, from 0 to `period`: seconds, or the path of a parameter.
+        """Returns one cycle of the periodic state, from 0 to `period`: seconds, or the path of a parameter.
 
-        Conserved sums keep the values that they have at the start, and input tables repeat. If each state is
-        not within `tolerance` of its peak after `max_cycles`, it raises a SimulationError. With `harmonics`, a
-        linear model is solved in the frequency domain, for its mean and that many harmonics.
+        Conserved sums keep the values that they have at the start, and input tables repeat. With `harmonics`, a linear
+        model is solved in the frequency domain, for its mean and that many. Other keywords are those of `simulate`.
+
+        Raises:
+            InputError: A path or a value is at fault.
+            SimulationError: A run failed, or a state is not within `tolerance` of its peak after `max_cycles`.
         """
         settings = read_settings(
             self._dae, parameters=parameters, start=start, inputs=inputs, outputs=outputs,
@@ -237,10 +252,11 @@ class Model:
         sizes: Mapping[str, float] | None = None,
         warn: bool = True,
     ) -> "Sensitivities":
-        """The `outputs` at the `times`, and their exact derivatives by parameters, constant inputs and starts.
+        """Returns the `outputs` at the `times`, and their exact derivatives `by` parameters, constant inputs and starts.
 
         With `period`, the times count from the start of a cycle of the periodic state. `sizes` gives the typical
         size of any of `by` whose value is near zero. Without `warn`, variables may leave their bounds in silence.
+        The rest is as for `simulate` and `periodic`. Where no exact answer exists, it raises NoGradient.
         """
         from .analysis.sensitivity.sampling import sensitivities
 
@@ -263,10 +279,10 @@ class Model:
         rtol: float = 1e-8,
         atol: float | None = None,
     ) -> Result:
-        """The equilibrium, as one sample. Conserved sums keep the values that they have at the start.
+        """Returns the equilibrium, as one sample. Conserved sums keep the values that they have at the start.
 
-        It is found to rounding error with no integrator. The last three arguments do not change it: they are taken
-        so that one set of options serves every method.
+        The keywords and errors are those of `simulate`; a model with no equilibrium raises a SimulationError. It is
+        found to rounding error, so the last three keywords do nothing: they let one set of options serve every method.
         """
         settings = read_settings(
             self._dae, parameters=parameters, start=start, inputs=inputs, outputs=outputs,
@@ -295,9 +311,10 @@ class Model:
         start: Values | Result | None = None,
         inputs: Values | None = None,
     ) -> NDArray[np.complex128]:
-        """The complex ratio of `output` to the Input `input`, for small swings about the equilibrium.
+        """Returns the complex ratio of `output` to the Input `input`, for small swings about the equilibrium.
 
-        `frequencies` are in Hz, and 0 is the limit. A list of outputs gives a row for each.
+        `frequencies` are in Hz, and 0 is the limit. A list of outputs gives a row for each. The keywords and errors
+        are those of `steady`.
         """
         from .analysis.frequency import responses
 

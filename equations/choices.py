@@ -30,10 +30,15 @@ def minimize(
     *,
     then: Mapping[Variable, Any] | None = None,
 ) -> Minimization:
-    """As the action of a `when`: chooses the discrete variables in `over` so that `cost` is least.
+    """The action of a `when` that chooses discrete variables so that `cost` is least. It may hold an `Integral`.
 
-    `subject_to` lists `Eq`s and inequalities; as a dict, its keys describe them in messages. `then` sets
-    further variables at the same instant, from the values just chosen. All three may hold `sympy.Integral`.
+    Args:
+        over: From each variable to its `(low, high)`, with None for no limit.
+        subject_to: `Eq`s and inequalities. As a dict, its keys describe them in messages.
+        then: New values of further variables, set at the same instant from those just chosen.
+
+    Raises:
+        ModelError: An argument is not of that form. A run that finds no minimum raises a SimulationError.
     """
     source = caller()
     where = f"minimize ({source.file}:{source.line})"

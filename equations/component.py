@@ -1,19 +1,17 @@
-"""The two classes that a user's own derive from."""
+"""The class that a user's own components derive from."""
 
 from collections.abc import Iterable
 from typing import Any
 
 from .parts import Part
-
-
-class Port(Part):
-    """A place to connect. A subclass lists `Variable`s, equal across a connection, and `Flow`s."""
+from .port import Port as Port  # released pickles look for it here
 
 
 class Component(Part):
     """A piece of the body: symbols, ports and smaller components, and the equations between them.
 
-    A keyword sets the parameter or input of that name, or that variable's start.
+    Declare those as attributes, singly or in lists and dicts. A keyword sets the parameter or input of that name, or
+    that variable's start, to a number, text with a unit, or an expression. A wrong name or unit is a ModelError.
     """
 
     def equations(self) -> Iterable[Any]:

@@ -1,6 +1,6 @@
 """Reading units, and converting numbers between them, without SymPy.
 
-Pint reads all but the commonest units, and from there on they are a scale and a set of exponents.
+Pint reads each unit, and from there on it is a scale and a set of exponents.
 """
 
 import math
@@ -12,7 +12,6 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
-from .common_units import Size, common_size
 from .errors import DeclarationError, suggestion
 
 OFFERED = "mmHg cmH2O kPa Pa dyn mL L m cm mm s ms min hour Hz bpm g kg mol mmol J W N K percent degree"
@@ -34,6 +33,7 @@ _DEFINITIONS = (
 )
 # Pint would work out 9**9**9 before it saw anything wrong with it.
 _POWER_OF_NUMBER = re.compile(r"(?<![\w.])[\d.][\d.eE_]*[\s)]*(\*\*|\^)|(\*\*|\^)[\s(-]*\d{3}")
+_SMALL_UNITS = {"[length]": 0.01, "[mass]": 0.001, "[substance]": 1e-9, "[current]": 1e-6}
 
 Powers = tuple[tuple[str, float], ...]
 
@@ -108,7 +108,10 @@ SECOND = Unit(1.0, (("[time]", 1.0),), "s")
 def _registry() -> Any:
     import pint
 
-    registry: Any = pint.UnitRegistry(on_redefinition="ignore")
+    try:
+        registry: Any = pint.UnitRegistry(on_redefinition="ignore", cache_folder=":auto:")
+    except Exception:  # its disk cache may be read-only, or half written by another process
+        registry = pint.UnitRegistry(on_redefinition="ignore")
     for definition in _DEFINITIONS:
         registry.define(definition)
     return registry
@@ -126,21 +129,48 @@ def parse_unit(text: str) -> Unit:
     spelt = text
     for pattern, replacement in _RESPELLINGS:
         spelt = re.sub(pattern, replacement, spelt)
-    scale, powers = common_size(spelt) or _size_by_pint(spelt, text)
+    scale, powers = _size_by_pint(spelt, text)
     if not 0 < scale < math.inf:
         raise DeclarationError(f"{text!r} is not a unit: its size is {scale}.")
     return Unit(scale, _tidy({name: float(power) for name, power in powers.items()}), text)
 
 
-def _size_by_pint(spelt: str, text: str) -> Size:
+def _size_by_pint(spelt: str, text: str) -> tuple[float, dict[str, float]]:
+    """The scale in SI units, and the power of each dimension."""
+    registry = _registry()
     try:
-        quantity = _registry().Quantity(_registry().parse_expression(spelt))
-        scale = float((2 * quantity - quantity).to_base_units().magnitude)
+        dimensions = dict(registry.Quantity(registry.parse_expression(spelt)).dimensionality)
+        scales = {
+            name: _scale(name) for name in re.findall(r"[A-Za-z]\w*", spelt, re.ASCII) if name in registry
+        }
+        return _in_si(registry.parse_expression(spelt, **scales)), dimensions
     except Exception as error:  # Pint's parser raises whatever its tokenizer and operators do
         unknown = getattr(error, "unit_names", None)
         hint = suggestion(unknown[0], OFFERED.split()) if unknown else " A pure number is '1'."
         raise DeclarationError(f"{text!r} is not a unit that can be used here.{hint}") from None
-    return scale, dict(quantity.dimensionality)
+
+
+@cache
+def _scale(name: str) -> float:
+    """Pint's definitions leave a millilitre a rounding away from 1e-6, which would change a model's digest."""
+    scale = _in_si(_registry().parse_expression(name))
+    return short if math.isclose(short := float(f"{scale:.12g}"), scale, rel_tol=1e-15) else scale
+
+
+def _in_si(value: Any) -> float:
+    """As a difference, which takes the offset out of a temperature."""
+    quantity = _registry().Quantity(value)
+    return float((2 * quantity - quantity).to_base_units().magnitude)
+
+
+@cache
+def nominal_size(unit: str) -> float:
+    """One mmHg, or one of the matching unit in centimetres, grams and seconds, if that is less than one `unit`."""
+    parsed = parse_unit(unit or "1")
+    if parsed.dimensions and parsed.dimensions == parse_unit("mmHg").dimensions:
+        return min(1.0, parse_unit("mmHg").scale / parsed.scale)
+    small = math.prod(_SMALL_UNITS.get(name, 1.0) ** power for name, power in parsed.dimensions)
+    return min(max(float(small / parsed.scale), 1e-9), 1.0)
 
 
 def magnitude(value: object, unit: str, what: str) -> float:
@@ -151,8 +181,8 @@ def magnitude(value: object, unit: str, what: str) -> float:
         value = f"{value.magnitude} {value.units}"
     if isinstance(value, str):
         number = _read(value, unit, what)
-    elif (converted := _of_symbols(value, unit, what)) is not None:
-        number = converted
+    elif is_quantity(value):
+        number = _converted(value, unit, what)
     elif isinstance(value, numbers.Real) or getattr(value, "shape", None) == () or _is_constant(value):
         try:
             number = float(value)  # type: ignore[arg-type]
@@ -175,12 +205,24 @@ def _is_constant(value: Any) -> bool:
     return _is_expression(value) and bool(value.is_number)
 
 
-def _of_symbols(value: object, unit: str, what: str) -> float | None:
-    if not _is_expression(value):
-        return None
-    from .units import converted, is_quantity
+def is_quantity(value: Any) -> bool:
+    """Whether it is a number times units, as `8 * u.kPa` is."""
+    if not _is_expression(value) or not value.free_symbols:
+        return False
+    powers = (each.as_base_exp() for each in (value.args if value.is_Mul else [value]) if not each.is_number)
+    return all(getattr(base, "is_unit", False) and power.is_number for base, power in powers)
 
-    return converted(value, unit, what) if is_quantity(value) else None
+
+def _converted(quantity: Any, unit: str, what: str) -> float:
+    number, units = quantity.as_independent(*quantity.free_symbols, as_Add=False)
+    given = PURE
+    for base, power in units.as_powers_dict().items():
+        given *= parse_unit(base.name) ** float(power)
+    if not unit and given.factor_to(PURE) != 1:
+        raise DeclarationError(f"{what} has no declared unit, so {quantity} cannot be converted to it.")
+    if (factor := given.factor_to(parse_unit(unit or "1"))) is None:
+        raise DeclarationError(f"{what} is in {unit}, which {quantity} cannot be converted to.")
+    return magnitude(number, "", what) * factor
 
 
 def number_and_unit(text: str, what: str) -> tuple[float, str]:

@@ -111,19 +111,22 @@ UNSET = sp.Symbol("<unset>")
 
 
 def der(x: Any) -> Any:
-    """The time derivative of any expression."""
+    """The time derivative of any expression, for use in equations. Anything but an expression is a ModelError."""
     return Der(expression(x, "The argument of der"))
 
 
 def transfer(H: Any, x: Any) -> Any:
-    """`x` with each of its sinusoids, exp(I omega t), multiplied by `H`: a formula in `omega` and parameters."""
+    """`x` with each of its sinusoids, exp(I omega t), multiplied by `H`: a formula in `omega` and parameters.
+
+    A model with one has `steady`, `frequency_response` and `periodic(harmonics=n)`. `simulate` raises a ModelError.
+    """
     return Transfer(expression(H, "The H of transfer"), expression(x, "What is filtered"))
 
 
 def delay(x: Any, by: Any, *, before: Any = None, longest: Any = None) -> Any:
     """`x` as it was `by` seconds ago; until then `before`, which defaults to `x` at the start.
 
-    A `by` that varies needs `longest`, the most that it will ever be.
+    A `by` that varies needs `longest`, the most that it will ever be. Without that, `build` raises a ModelError.
     """
     by, longest = (
         magnitude(each, "s", "A delay") if isinstance(each, str) else each for each in (by, longest)

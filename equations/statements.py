@@ -11,15 +11,16 @@ import sympy as sp
 from sympy.logic.boolalg import Boolean
 
 from .choices import Minimization
-from .component import Component, Port
 from .errors import MissingMember, ModelError
 from .operators import expression
+from .parts import Part
+from .port import Port
 from .source import Source, caller, source_of
 from .symbols import Input, Parameter, Variable
 
 
 class Eq(sp.Eq):
-    """An equation that stays as written, and knows where that was."""
+    """The equation `lhs = rhs`, which stays as written and knows where that was. Text as a side is a ModelError."""
 
     source: Source
     # SymPy's tables of relations know only their own classes.
@@ -78,13 +79,16 @@ def _at(source: Source) -> str:
 
 
 def connect(*ports: Port) -> Connection:
-    """Joins ports: their variables become equal, and their flows sum to zero."""
+    """A statement that joins two or more ports: their variables become equal, and their flows sum to zero.
+
+    Anything but a port is a ModelError, and so, in `build`, are unlike ports.
+    """
     source = caller()
     for port in ports:
         if isinstance(port, list | tuple | Iterator):
             raise ModelError(f"{_at(source)} takes the ports one by one. Unpack them: connect(*ports).")
         if not isinstance(port, Port):
-            members = vars(port).items() if isinstance(port, Component) else ()
+            members = vars(port).items() if isinstance(port, Part) else ()
             own = ", ".join(name for name, member in members if isinstance(member, Port))
             hint = f" Name one of its ports: {own}." if own else ""
             raise ModelError(f"{_at(source)} joins ports, but was given a {type(port).__name__}.{hint}")
@@ -94,7 +98,10 @@ def connect(*ports: Port) -> Connection:
 
 
 def bind(parameter: Parameter | Input, expression: Any) -> Binding:
-    """Makes a Parameter or an Input of this component, or of any part of it, follow an expression."""
+    """A statement that makes a Parameter or an Input, of this component or any part of it, follow an expression.
+
+    A run can then no longer set it. Any other target is a ModelError, and so, in `build`, is binding one twice.
+    """
     source = caller()
     if not isinstance(parameter, Parameter | Input):
         hint = " A Variable is defined by an equation: write Eq." if isinstance(parameter, Variable) else ""
@@ -109,7 +116,11 @@ def bind(parameter: Parameter | Input, expression: Any) -> Binding:
 
 
 def when(condition: Any, action: Mapping[Variable, Any] | Minimization, *, name: str | None = None) -> When:
-    """At each instant at which `condition` turns true, gives states or discrete variables new values."""
+    """A statement that acts at each instant at which `condition`, such as `x > 1`, turns true.
+
+    `action` maps states or discrete variables to their new values, or is a `minimize`. `name` names the event.
+    A condition that cannot change, or any other target, is a ModelError.
+    """
     source = caller()
     if isinstance(condition, bool) or condition in (sp.true, sp.false):
         raise ModelError(f"The condition of {_at(source)} is always {condition}. {_PYTHON_EQUALS}")

@@ -6,10 +6,9 @@ from typing import Any, Self
 
 import sympy as sp
 
-from .conversion import magnitude, parse_unit
+from .conversion import is_quantity, magnitude, parse_unit
 from .errors import DeclarationError
 from .tables import Table, read_table
-from .units import is_quantity
 
 Bounds = tuple[float | None, float | None]
 
@@ -47,6 +46,9 @@ class Declared(sp.Symbol):
         what = f"The {type(self).__name__} {doc!r}" if doc else f"A {type(self).__name__}"
         self.bounds = _read_bounds(bounds, unit, what)
         self.declared = self._read(declared, what)
+        # What `help` shows under the symbol's name, in its component.
+        value = f" {self.declared:g}" if isinstance(self.declared, float) else ""
+        self.__doc__ = f"{type(self).__name__}{value} {unit}".strip() + f": {doc}" * bool(doc)
 
     @property
     def _setting(self) -> Any:
@@ -104,7 +106,16 @@ def _read_bounds(bounds: Bounds | None, unit: str, what: str) -> tuple[float, fl
 
 
 class Parameter(Declared):
-    """A constant that each run may set anew, with no rebuild."""
+    """A constant that each run may set anew, with no rebuild.
+
+    Args:
+        value: A number in `unit`, text such as "8 kPa", or an expression of other symbols, which it then follows.
+        unit, doc: Such as "mmHg*s/mL", or "1" for a pure number; and what it means.
+        bounds: `(low, high)`, with None for no limit. A value outside them is refused.
+
+    Raises:
+        ModelError: The unit is unknown, or a value does not suit it.
+    """
 
     _may_go_unused = False
 
@@ -113,7 +124,13 @@ class Parameter(Declared):
 
 
 class Variable(Declared):
-    """An unknown. A discrete one changes only at events."""
+    """An unknown. `unit`, `doc` and the errors are as for a Parameter.
+
+    Args:
+        start: Its first value; or a guess, if the equations determine that.
+        bounds: `(low, high)`. A run that leaves them gives a warning.
+        discrete: Whether it changes only at events.
+    """
 
     def __init__(
         self,
@@ -132,14 +149,17 @@ class Variable(Declared):
 
 
 class Flow(Variable):
-    """A port's through quantity: positive into its component, and summing to zero over a connection."""
+    """A port's through quantity, in `unit`: positive into its component, and summing to zero over a connection."""
 
     def __init__(self, unit: str = "", doc: str = "") -> None:
         super().__init__(unit, doc)
 
 
 class Input(Declared):
-    """A signal given at run time: a number or `(times, values)`. With `period`, its tables repeat."""
+    """A signal that a run may give: a number, or `(times, values)` joined by straight lines.
+
+    `default` is either of those. With `period`, in seconds, its tables repeat. The rest is as for a Parameter.
+    """
 
     def __init__(
         self,

@@ -9,10 +9,9 @@ from typing import Any
 
 import sympy as sp
 
-from .component import Component
 from .latex import latex, latex_name
 from .naming import names_kept
-from .parts import descendants, members
+from .parts import Part, descendants, members
 from .statements import Binding, Connection, Eq, Statement, When, statements_of
 from .symbols import Declared
 from .tables import Table
@@ -31,22 +30,22 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
-def component_page(component: Component) -> str:
+def component_page(component: Part) -> str:
     about = plain(inspect.cleandoc(type(component).__doc__ or ""))
     blocks = [f"**{plain(type(component).__name__)}**", about, *statement_blocks(component)]
     return "\n\n".join([*filter(None, blocks), members_table(component)])
 
 
-def _paths(component: Component) -> dict[int, str]:
+def _paths(component: Part) -> dict[int, str]:
     return {id(member): path for path, member in reversed(list(descendants(component)))}
 
 
-def _symbols(component: Component) -> dict[Declared, str]:
+def _symbols(component: Part) -> dict[Declared, str]:
     paths = _paths(component)
     return {member: paths[id(member)] for _, member in descendants(component) if isinstance(member, Declared)}
 
 
-def statement_blocks(component: Component) -> list[str]:
+def statement_blocks(component: Any) -> list[str]:
     """Paragraphs for the component's own statements: equations and events, then bindings and connections."""
     kind, paths = type(component).__name__, _paths(component)
     names = {symbol: latex_name(path) for symbol, path in _symbols(component).items()}
@@ -78,7 +77,7 @@ def statement_blocks(component: Component) -> list[str]:
     return blocks
 
 
-def law_blocks(component: Component, laws: Mapping[Any, Any]) -> list[str]:
+def law_blocks(component: Part, laws: Mapping[Any, Any]) -> list[str]:
     """Paragraphs for formulas in the component's symbols that are no statements of its own."""
     names = {symbol: latex_name(path) for symbol, path in _symbols(component).items()}
     return [f"$${latex(name, names)} = {latex(law, names)}$$" for name, law in laws.items()]
@@ -143,7 +142,7 @@ def _formula(statement: Any, names: Mapping[Any, str]) -> str:
     return r"\begin{aligned} &" + r" \\ &\quad ".join([lead, *lines]) + r" \end{aligned}"
 
 
-def _shown_by(component: Component) -> Callable[[Any], str]:
+def _shown_by(component: Part) -> Callable[[Any], str]:
     """Gives a value as code, with the component's symbols by their paths."""
     by_path = {symbol: sp.Symbol(path) for symbol, path in _symbols(component).items()}
 
@@ -156,7 +155,7 @@ def _shown_by(component: Component) -> Callable[[Any], str]:
     return shown
 
 
-def members_table(component: Component) -> str:
+def members_table(component: Part) -> str:
     """Its symbols, and its parts with the values that it gives them."""
     shown = _shown_by(component)
 

@@ -4,28 +4,8 @@ from typing import Any
 
 import sympy as sp
 
-from .conversion import OFFERED, PURE, magnitude, number_and_unit, parse_unit
+from .conversion import OFFERED, number_and_unit, parse_unit
 from .errors import DeclarationError, MissingMember
-
-
-def is_quantity(value: object) -> bool:
-    """Whether it is a number times units, as `8 * u.kPa` is."""
-    if not isinstance(value, sp.Expr) or not value.free_symbols:
-        return False
-    powers = (factor.as_base_exp() for factor in sp.Mul.make_args(value) if not factor.is_number)
-    return all(isinstance(base, UnitSymbol) and power.is_number for base, power in powers)
-
-
-def converted(quantity: Any, unit: str, what: str) -> float:
-    number, units = quantity.as_independent(UnitSymbol, as_Add=False)
-    given = PURE
-    for base, power in units.as_powers_dict().items():
-        given *= parse_unit(base.name) ** float(power)
-    if not unit and given.factor_to(PURE) != 1:
-        raise DeclarationError(f"{what} has no declared unit, so {quantity} cannot be converted to it.")
-    if (factor := given.factor_to(parse_unit(unit or "1"))) is None:
-        raise DeclarationError(f"{what} is in {unit}, which {quantity} cannot be converted to.")
-    return magnitude(number, "", what) * factor
 
 
 def quantity_of(text: str, what: str) -> Any:
@@ -36,6 +16,8 @@ def quantity_of(text: str, what: str) -> Any:
 
 class UnitSymbol(sp.Symbol):
     """One of a unit, inside an equation. Its name is all that it holds, so SymPy may share it."""
+
+    is_unit = True
 
     def _latex(self, printer: object) -> str:
         return rf"\mathrm{{{self.name}}}"

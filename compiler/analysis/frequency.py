@@ -24,23 +24,23 @@ def responses(point: Point, spline: int, outputs: Sequence[str], frequencies: Ar
 
 
 class _Linearised:
-    """The rest and the outputs, by the unknowns, the delayed values' slopes, and the input's derivatives."""
+    """The rest equations and outputs, linearised in the unknowns, the delays' slopes and the input's derivatives."""
 
     def __init__(self, point: Point, spline: int, outputs: Sequence[str]) -> None:
         dae, layout, rest = point.dae, point.layout, rest_equations(point.dae)
         n, delays = len(rest.slots), layout.n_delays
         slots = [*rest.slots.tolist(), *(rest.slots[n - delays :] + 1).tolist()]
         slots += [layout.signal(spline, order) for order in range(3)]
-        slopes = dae.kept(
+        jacobian = dae.recent(
             ("response", spline, *outputs),
             lambda: SparseJacobian(dae.vector, column([rest.expressions, dae.values_of(outputs)]), slots),
         )
-        self._slopes = slopes.sparse(point.vector)
+        self._jacobian = jacobian.sparse(point.vector)
         self._mass = (np.arange(n) < layout.n_states).astype(float)
         self._lags = np.where(point("lags") == UNUSED_LAG, 0, point("lags"))
 
     def _system(self, s: complex) -> tuple[sparse.csc_array, Complex]:
-        """Rows for the rest and then the outputs: their terms in the unknowns, and in the input."""
+        """Rows for the rest equations and then the outputs: their terms in the unknowns, and in the input."""
         n, delays = len(self._mass), len(self._lags)
         # The unknown for each delay is its source; what the equations read is that, lagged.
         lagged = np.exp(-s * self._lags)
@@ -53,10 +53,10 @@ class _Linearised:
             shape=(n + delays, n),
         )
         own = np.r_[-s * self._mass[: n - delays], lagged - 1]
-        matrix = self._slopes[:, : n + delays] @ spread + sparse.diags_array(
-            own, shape=(self._slopes.shape[0], n)
+        matrix = self._jacobian[:, : n + delays] @ spread + sparse.diags_array(
+            own, shape=(self._jacobian.shape[0], n)
         )
-        return matrix.tocsc(), self._slopes[:, n + delays :] @ np.array([1, s, s * s], dtype=complex)
+        return matrix.tocsc(), self._jacobian[:, n + delays :] @ np.array([1, s, s * s], dtype=complex)
 
     def at(self, s: complex) -> Complex:
         n = len(self._mass)

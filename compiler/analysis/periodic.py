@@ -12,7 +12,6 @@ from ...equations.support.arguments import positive
 from ...equations.support.arrays import Array
 from ...equations.tables import Table
 from ..codegen.dae import DAE
-from ..codegen.scales import unit_scale
 from ..integrate.recorder import Recorder
 from ..integrate.run import Run
 from ..integrate.settings import Settings, time_path, time_term
@@ -21,7 +20,7 @@ from ..results.result import Result
 from ..symbolic.terms import evaluate, name_of
 
 _MEMORY = 12
-#: No step is longer than this many cycles' change. A mode slower than that is as good as a drift.
+#: No Anderson step is longer than this many cycles' change. A mode slower than that is as good as a drift.
 _LONGEST_STEP = 1e5
 _LONGEST_CHAIN = 10
 
@@ -62,7 +61,7 @@ def periodic_state(
     cycle = math.ceil((point.t - instant(point.t)) / period)
     if cycle * period > point.t + instant(point.t):
         _record(run, np.array([point.t, cycle * period]) - offset)
-    # A delay's history is state too, but cannot step: it must be renewed between one step and the next.
+    # A delay's history is state too, but cannot be extrapolated: it is renewed between Anderson steps.
     stride = 1 + math.ceil(max(point("spans"), default=0) / period)
     anderson, n = _Anderson(), point.layout.n_states
     change, scales, stepped_from = np.zeros(n), point.scales[:n], None
@@ -82,7 +81,7 @@ def periodic_state(
         if count % stride:
             continue
         target = anderson.next(first / scales, point.states / scales, scales)
-        # A slow mode changes little in a cycle while far from its end, so the step must be small as well;
+        # A slow mode changes little in a cycle while far from its end, so the Anderson step must be small as well;
         # and a steady drift must not pass because the state has grown large.
         still = np.abs(change) <= np.minimum(
             tolerance * scales, 1e-2 * (high - low) + 10 * point.rtol * scales
@@ -121,7 +120,7 @@ def _take_anderson_step(run: Run, target: Array) -> None:
     for share in (1, 0.5, 0.1):
         point.states[:] = states + share * (target - states)
         solved = point.solve(free=True) and point.look_ahead()
-        # A step is not the passing of time: it must not fire an event or break a limit.
+        # An Anderson step is not the passing of time: it must not fire an event or break a limit.
         if (
             solved
             and np.isfinite(point("values")).all()
@@ -132,7 +131,7 @@ def _take_anderson_step(run: Run, target: Array) -> None:
 
 
 class _Discretes:
-    """They cannot step, and one that holds a sample is a cycle behind the states. So they are waited for.
+    """Discrete variables cannot be extrapolated, and one that holds a sample lags a cycle, so they are waited for.
 
     One that grows by the same step in each cycle, as a count or the time of the last beat does, is settled.
     """
@@ -140,8 +139,7 @@ class _Discretes:
     def __init__(self, point: Point) -> None:
         flat = point.dae.flat
         self._paths, self._values = flat.discretes, point.vector[point.layout.discretes]
-        units = (flat.quantities[path].unit if path in flat.quantities else "" for path in self._paths)
-        self._smallest = 1e-3 * np.array([unit_scale(unit) for unit in units])
+        self._smallest = 1e-3 * np.array([flat.quantity(path).nominal for path in self._paths])
         self._last, self._least_miss, self._idle = self._values.copy(), math.inf, 0
         self._steps = self._misses = np.zeros(len(self._paths))
 
@@ -169,7 +167,10 @@ class _Discretes:
 
 
 class _Anderson:
-    """Each estimate is an affine mix of the ends of past cycles, so it conserves whatever they all do."""
+    """Anderson acceleration (Walker and Ni, SIAM J Numer Anal 49:1715-1735, 2011).
+
+    Each estimate is an affine mix of the ends of past cycles, so it conserves whatever they all do.
+    """
 
     def __init__(self) -> None:
         self._ends: list[Array] = []

@@ -32,11 +32,11 @@ class RestEquations:
         gaps = [expressions["sources"][at] - vector[slot] for at, slot in enumerate(layout.delayed)]
         self.expressions = column([expressions["rates"], *gaps])
         self.function = ca.Function("rest", [vector], [self.expressions])
-        self.slopes = SparseJacobian(vector, self.expressions, self.slots.tolist())
+        self.jacobian = SparseJacobian(vector, self.expressions, self.slots.tolist())
 
 
 def rest_equations(dae: DAE) -> RestEquations:
-    return dae.kept("rest", lambda: RestEquations(dae))
+    return dae.once("rest", lambda: RestEquations(dae))
 
 
 def come_to_rest(run: Run) -> None:
@@ -44,7 +44,7 @@ def come_to_rest(run: Run) -> None:
     run.begin()
     run.events.settle()
     point, layout, rest = run.point, run.point.layout, rest_equations(run.dae)
-    for origin in run.dae.kept("driven", lambda: _first_driven(run.dae)):
+    if origin := run.dae.once("driven", lambda: _first_driven(run.dae)):
         warn_of_held_time(origin, point.t - run.events.offset)
     held = [float(point.vector[layout.signal(at)]) for at in range(layout.n_inputs)]
     point.inputs, point.histories = [Spline.constant(value) for value in held], []
@@ -62,17 +62,17 @@ def come_to_rest(run: Run) -> None:
         return evaluate() - mass * (values - last) / step  # type: ignore[no-any-return]
 
     def jacobian() -> object:
-        slopes = rest.slopes(point.vector)
-        if isinstance(slopes, np.ndarray):
-            return slopes - np.diag(mass / step)
+        matrix = rest.jacobian(point.vector)
+        if isinstance(matrix, np.ndarray):
+            return matrix - np.diag(mass / step)
         from scipy.sparse import diags_array
 
-        return slopes - diags_array(mass / step)
+        return matrix - diags_array(mass / step)
 
     last, step = point.vector[slots], 1e-4
     for _ in range(_MOST_STEPS):
         errors = np.abs(residual(last))
-        rounding = 1e-13 * rest.slopes.reach(point.vector, np.abs(last) + 1e-3 * scales)
+        rounding = 1e-13 * rest.jacobian.reach(point.vector, np.abs(last) + 1e-3 * scales)
         if (errors <= rounding).all():
             point.keep_to_invariants()
             if cause := not_finite(point):
@@ -96,7 +96,7 @@ def come_to_rest(run: Run) -> None:
     raise never_at_rest(run.dae.unknowns[worst], evaluate()[worst])
 
 
-def _first_driven(dae: DAE) -> list[Origin]:
+def _first_driven(dae: DAE) -> Origin | None:
     """The first equation that reads the clock, if any does."""
 
     def ignoring_history(term: tm.Term) -> tm.Term:
@@ -112,5 +112,5 @@ def _first_driven(dae: DAE) -> list[Origin]:
         if tm.TIME in tm.subterms(
             [tm.substitute(equation.residual, ignoring_history, closed=(ops.NONNEGATIVE,))]
         ):
-            return [equation.origin]
-    return []
+            return equation.origin
+    return None

@@ -19,12 +19,14 @@ from typing import NamedTuple
 
 import platformdirs
 
+from ...equations.support.files import atomic_write
 from .toolchain import FLAGS, SUFFIX, compile_c, processor
 
 #: Past this, the entries that have gone longest unused are removed.
 MOST_BYTES = 1_000_000_000
 _ABANDONED_AFTER = 3600
 _MODEL_SUFFIX = ".model"
+_ENTRY = "[0-9a-f]" * 32 + "-*"
 
 
 class Recipe(NamedTuple):
@@ -77,23 +79,22 @@ def _build(folder: Path | None, key: str, source: str, optimisation: str, given_
 
 
 @contextlib.contextmanager
-def _turn_at(lock: Path, given_up: threading.Event) -> Iterator[None]:
+def _turn_at(path: Path, given_up: threading.Event) -> Iterator[None]:
     """The workers of a sweep wait for one compiler, and do not each run their own. Without a lock, all still works."""
-    with contextlib.ExitStack() as stack:
-        with contextlib.suppress(ImportError, OSError):
-            import fcntl
+    import filelock
 
-            file = stack.enter_context(lock.open("ab"))
-            while True:
-                try:
-                    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                except BlockingIOError:
-                    if given_up.wait(0.05):
-                        break
-                else:
-                    stack.callback(lock.unlink, missing_ok=True)
-                    break
+    lock = filelock.FileLock(path, timeout=0.1)
+    with contextlib.suppress(OSError, NotImplementedError):
+        while not lock.is_locked and not given_up.is_set():
+            with contextlib.suppress(filelock.Timeout):
+                lock.acquire()
+    try:
         yield
+    finally:
+        if lock.is_locked:
+            with contextlib.suppress(OSError):
+                path.unlink()
+            lock.release()
 
 
 def _keep(folder: Path | None, key: str, binary: bytes) -> Path:
@@ -159,20 +160,15 @@ def _scratch_folder() -> Path:
 
 
 def _store(folder: Path, name: str, binary: bytes) -> Path:
-    descriptor, partial = tempfile.mkstemp(dir=folder, prefix=name[:33], suffix=".part")
-    try:
-        with os.fdopen(descriptor, "wb") as file:
-            file.write(binary)
-        os.replace(partial, folder / name)
-    finally:
-        Path(partial).unlink(missing_ok=True)
+    with atomic_write(folder / name, ".part") as partial:
+        partial.write_bytes(binary)
     return folder / name
 
 
 def _tidy(folder: Path, room: int) -> None:
     """Makes room, and removes what killed processes left. The folder may hold other files, which stay."""
     entries = []
-    for path in folder.glob("[0-9a-f]" * 32 + "-*"):
+    for path in (*folder.glob(_ENTRY), *folder.glob(f".{_ENTRY}")):
         with contextlib.suppress(OSError):
             status = path.stat()
             if path.suffix in (SUFFIX, _MODEL_SUFFIX):

@@ -44,7 +44,7 @@ def _has_branches(outputs: Any) -> bool:
 
 
 def bound(function: Any, *arguments: Array) -> Callable[[], Array]:
-    """A call on whatever the arrays then hold. It returns the same array each time, overwritten."""
+    """A call with no overhead, on whatever the arrays then hold. It returns the same array each time, overwritten."""
     result = np.empty(function.nnz_out(0))
     if not result.size:
         return lambda: result
@@ -60,11 +60,6 @@ def bound(function: Any, *arguments: Array) -> Callable[[], Array]:
         return result
 
     return call
-
-
-def all_finite(values: Array) -> bool:
-    """In a third of the time that `all` takes over a short array."""
-    return b"\0" not in np.isfinite(values).tobytes()
 
 
 class Mapped:

@@ -1,4 +1,4 @@
-"""The vector: one vector that holds every number a model's functions read."""
+"""The layout of the state and parameter vector, which holds every number that a model's functions read."""
 
 import itertools
 

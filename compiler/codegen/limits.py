@@ -8,7 +8,6 @@ from ..symbolic import operators as ops
 from ..symbolic import terms as tm
 from ..symbolic.system import FlatSystem, Origin, Quantity
 from ..symbolic.terms import Term
-from .scales import unit_scale
 
 
 @dataclass(frozen=True)
@@ -25,7 +24,7 @@ def edges_of(path: str, quantity: Quantity) -> Iterator[tuple[float, int, str]]:
     for bound, sign, words in zip(quantity.bounds, (-1, 1), ("fell below", "rose above"), strict=True):
         if math.isfinite(bound):
             # Settling onto a bound, to within the solver's error, is not leaving it.
-            slack = 1e-6 * max(abs(bound), unit_scale(quantity.unit))
+            slack = 1e-6 * max(abs(bound), quantity.nominal)
             yield bound + sign * slack, sign, f"{path} {words} its bound of {quantity.with_unit(bound)}"
 
 

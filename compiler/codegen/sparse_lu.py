@@ -1,4 +1,4 @@
-"""The plan by which the driver puts the Rosenbrock method's matrix together, and factors it."""
+"""The plan by which the runtime puts the Rosenbrock method's matrix together, and factors it."""
 
 import heapq
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ _MOST_FILL = 10
 
 
 def stiff_plan(blocks: Sequence[Any]) -> list[Indices]:
-    """From a dae's `jacobian_blocks`, the arrays of `struct plan` in fast_path.h.
+    """From a DAE's `jacobian_blocks`, the arrays of `struct plan` in runtime.h.
 
     They are the matrix's sparsity; how many entries the Jacobian has, and the targets of `stiff_matrix`; the
     sparsities and orders of its QR; and the plan of its LU.

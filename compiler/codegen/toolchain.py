@@ -20,6 +20,9 @@ SUFFIX = ".dll" if sys.platform == "win32" else ".so"
 # Without contraction the C rounds exactly as CasADi's interpreter does, so both agree on every switch.
 FLAGS = ("-shared", "-fPIC", "-fno-math-errno", "-ffp-contract=off", "-w")
 NATIVE = "-march=native"
+#: What all our C begins with. EXPORT marks an entry point of the library.
+HEADER = f"""#include <math.h>
+#define EXPORT {"__declspec(dllexport)" if sys.platform == "win32" else ""}"""
 
 
 class CannotCompile(Exception):

@@ -1,4 +1,4 @@
-"""The LU of driver/factoring.c written out for one matrix of moderate size, which saves every look-up of an index."""
+"""The LU of lu.c written out for one matrix of moderate size, which saves every look-up of an index."""
 
 from itertools import pairwise
 from typing import Any
@@ -8,11 +8,11 @@ import casadi as ca
 from .functions import column
 from .sparse_lu import elimination
 
-#: In the order of `struct model` in fast_path.h.
+#: In the order of `struct model` in runtime.h.
 NAMES = ("factorize", "substitute")
 #: With more entries than this in the factors, compiling would take longer than most runs.
 _MOST_ENTRIES = 1_000
-#: As MOST_GROWTH in factoring.c.
+#: As MOST_GROWTH in lu.c.
 _MOST_GROWTH = 1e5
 
 

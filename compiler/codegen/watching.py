@@ -1,4 +1,4 @@
-"""What a solver must keep an eye on between events, and what it may leave alone."""
+"""Which switches and outputs a solver must watch between events."""
 
 from ..symbolic import operators as ops
 from ..symbolic import terms as tm
@@ -22,7 +22,7 @@ class Motion:
 
 def unnoticed_risks(system: SortedSystem, motion: Motion) -> list[Term]:
     """The variables that could turn NaN between events without making a rate NaN, which would stop any solver."""
-    noticed = {tm.variable(path, order + 1) for path, order in (each.value for each in system.reduced.states)}
+    noticed = set(map(tm.rate_of, system.reduced.states))
     risks = []
     for each in reversed(system.assignments):
         if each.lhs in noticed:

@@ -1,1 +1,1 @@
-"""What is done with a dae: starting it, running it, and finding its steady and periodic states."""
+"""A run in time: its start, its solvers and its events."""

@@ -7,7 +7,6 @@ import numpy as np
 
 from ...equations import InputError, SimulationError
 from ...equations.errors import listing, warn_user
-from ..codegen.functions import all_finite
 from ..symbolic import operators as ops
 from ..symbolic import terms as tm
 from ..symbolic.system import Equation, Origin
@@ -34,7 +33,7 @@ def refuse_bad_constants(point: Point, equations: Iterable[Equation]) -> None:
 def not_finite(point: Point) -> str | None:
     """The first formula that gives NaN, or that makes a rate infinite; None if all is well."""
     values, rates = point("values"), point("rates")
-    if all_finite(values) and all_finite(rates):
+    if np.isfinite(values).all() and np.isfinite(rates).all():
         return None
     dae = point.dae
     # An output may be infinite for an instant, as the slope of a root is; a rate may not.
@@ -106,7 +105,7 @@ def stalled(point: Point) -> str:
             f"end, fold back or have an infinite slope there, in {_with_values(point, system.residuals[0])}"
         )
     state = point.dae.unknowns[at := int(speeds.argmax())]
-    rate = tm.variable(state.value[0], state.value[1] + 1)
+    rate = tm.rate_of(state)
     origin = next((f" in {each.origin}" for each in point.dae.system.assignments if each.lhs is rate), "")
     return (
         f"the solver can take no further step. The fastest state is {name_of(state)} = {point.states[at]:.6g}, "

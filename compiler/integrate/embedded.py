@@ -1,11 +1,10 @@
-"""The fast path: the compiled driver, seen from Python."""
+"""The embedded Runge-Kutta and Rosenbrock methods of the C runtime, as a stepper."""
 
 import ctypes
 
 from ...equations.support.arrays import Array
-from ..codegen.runtime.structs import RunStruct
+from ..codegen.runtime.structs import RunStruct, Stop
 from .state import Point
-from .stepper import Stop
 
 
 class EmbeddedStepper:
@@ -20,9 +19,9 @@ class EmbeddedStepper:
     ) -> None:
         assert point.compiled
         native = point.compiled.native
-        self.name, self._point, self._driver = name, point, native.driver
+        self.name, self._point, self._runtime = name, point, native.runtime
         if name == "rosenbrock":
-            native.prepare_stiff_method(point.dae)
+            native.prepare_stiff_method()
         self._run = RunStruct(
             point=point.address(),
             active=active.ctypes.data,
@@ -36,8 +35,8 @@ class EmbeddedStepper:
             # About a tenth of a second's work, after which Python can see Ctrl-C.
             budget=min(max(20_000_000 // native.size, 20), 20_000),
         )
-        self._memory = ctypes.create_string_buffer(self._driver.solver_bytes(ctypes.byref(self._run)))
-        self._driver.solver_open(self._memory, ctypes.byref(self._run))
+        self._memory = ctypes.create_string_buffer(self._runtime.solver_bytes(ctypes.byref(self._run)))
+        self._runtime.solver_open(self._memory, ctypes.byref(self._run))
 
     def restart(self) -> None:
         self._run.restart = True
@@ -47,7 +46,7 @@ class EmbeddedStepper:
         run.until, run.times, run.n_times = until, times.ctypes.data, len(times)
         run.rows, run.room, run.written = rows.ctypes.data, len(rows), 0
         run.point = point.address()
-        stop = Stop(self._driver.solver_advance(self._memory))
+        stop = Stop(self._runtime.solver_advance(self._memory))
         if stop is Stop.HISTORY_FULL:
             for spline, span in zip(point.histories, point("spans"), strict=True):
                 spline.make_room(512, min(point.t, spline.starts[-1]) - span)

@@ -40,7 +40,7 @@ class Events:
         return SimulationError(f"At t = {self._point.t - self.offset:.9g} s, {cause}.")
 
     def settle(self) -> None:
-        """Leaves the point as it is just after the present instant."""
+        """Event iteration: fires events until none is due, and leaves the point as it is just after this instant."""
         point, n = self._point, len(self._triggers)
         modes = point.modes.copy()
         for _ in range(_MOST_ROUNDS):

@@ -1,6 +1,5 @@
-"""Which of the equations that could settle the start do so, and which yield."""
+"""Chooses, by rank, an independent set among the equations that could settle the start."""
 
-import heapq
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -8,6 +7,7 @@ from functools import cache
 from ..codegen.dae import DAE
 from ..symbolic import terms as tm
 from ..symbolic.system import Rank
+from .row_span import RowSpan
 
 #: The nearness of two paths that name the same unknown.
 _SAME = 1000
@@ -15,7 +15,7 @@ _SAME = 1000
 
 @dataclass(frozen=True)
 class InitialEquation:
-    """One equation that could help to settle the start."""
+    """A candidate: a law of the model, a start of any rank, or an `initial_equations` statement."""
 
     rank: Rank
     text: str
@@ -54,7 +54,7 @@ def choose(
         return nearness(row, ranks) > max(nearness(other, ranks) for other in equals)
 
     tying = strongest(row for row in range(len(equations)) if len(rows[row]) > 1)
-    span, held, clashes = _Span(), [], []
+    span, held, clashes = RowSpan(1e-9), [], []
     given = {equation.path for equation in equations if equation.rank is Rank.RUN_TIME}
     for row in sorted(
         set(range(len(equations))) - ignored, key=lambda row: (equations[row].rank, nearness(row, tying), row)
@@ -78,32 +78,3 @@ def choose(
         elif rank <= Rank.INITIAL_EQUATION and stronger <= {Rank.EQUATION}:
             clashes.append((row, sources))
     return held, clashes
-
-
-class _Span:
-    """Sparse Gaussian elimination, a row at a time."""
-
-    def __init__(self) -> None:
-        self._pivots: dict[int, tuple[int, dict[int, float]]] = {}
-
-    def add(self, name: int, row: dict[int, float]) -> list[int] | None:
-        """None if the row is new; else the earlier rows that it is made of."""
-        size, pivots = max(map(abs, row.values()), default=1.0), self._pivots
-        # Negative columns record which rows have been combined.
-        row = {column: value / size for column, value in row.items()} | {~name: 1.0}
-        known = sorted((pivots[column][0], column) for column in row if column in pivots)
-        while known:
-            if (column := heapq.heappop(known)[1]) not in row:
-                continue
-            pivot_row = pivots[column][1]
-            factor = row[column] / pivot_row[column]
-            for other, value in pivot_row.items():
-                old = row.pop(other, 0.0)
-                if other != column and abs(new := old - factor * value) > 1e-9 * abs(old):
-                    row[other] = new
-                    if not old and other in pivots:
-                        heapq.heappush(known, (pivots[other][0], other))
-        if left := [column for column in row if column >= 0]:
-            pivots[max(left, key=lambda column: abs(row[column]))] = len(pivots), row
-            return None
-        return [~column for column in row if column != ~name]

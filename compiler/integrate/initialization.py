@@ -11,14 +11,13 @@ from ...equations import InputError, ModelError, SimulationError
 from ...equations.errors import listing
 from ...equations.support.arrays import Array
 from ..codegen.dae import DAE
-from ..codegen.functions import SparseJacobian, all_finite, column
+from ..codegen.functions import SparseJacobian, column
 from ..symbolic import terms as tm
 from ..symbolic.system import Rank
 from ..symbolic.terms import name_of
 from .diagnosis import not_finite, refuse_bad_constants, unsolved
 from .initial_equations import InitialEquation, choose
 from .newton import guesses_near, newton
-from .start_formula import start_formula
 from .state import Point
 
 
@@ -30,12 +29,22 @@ def set_start(point: Point, given: Mapping[str, float]) -> list[int]:
     return plan_for(point.dae, list(given)).solve(point, np.array(list(given.values())))
 
 
+def typical_sizes(by_unit: Array, values: Array) -> Array:
+    """Each unknown's scale: at most one, and less if its unit or its start is small. A power of two scales exactly."""
+    sizes = np.abs(values)
+    # A value that starts at zero says nothing of itself; but in a model of small numbers it will be small.
+    sizes[sizes <= 1e-14 * by_unit] = sizes[sizes.argmax()] or 1.0
+    return np.exp2(np.ceil(np.log2(np.minimum(np.maximum(sizes, 1e-9 * by_unit), by_unit))))
+
+
 def plan_for(dae: DAE, given: list[str]) -> "_Plan":
     """Which equations settle the start, when a run gives those of these paths."""
-    return dae.kept(("start", *given), lambda: _Plan(dae, given))
+    return dae.recent(("start", *given), lambda: _Plan(dae, given))
 
 
 class _Plan:
+    """The initial equations for runs that give starts for these `paths`, and which of them hold."""
+
     def __init__(self, dae: DAE, paths: list[str]) -> None:
         flat, layout = dae.flat, dae.layout
         self.slots = np.array([*range(1, layout.discretes.stop), *layout.delayed])
@@ -59,7 +68,6 @@ class _Plan:
         typical = Point(dae, {path: value or 1.0 for path, value in flat.parameters.items()}, 1e-8, 1e-8)
         typical.set_inputs(flat.inputs, 0.0)
         self._usual = choose(dae, self.equations, self._typical_rows(typical))
-        self._formula = start_formula(dae, residuals[self._usual[0], 0], self.slots.tolist())
 
     def _guess(self, point: Point, given: Array) -> None:
         point.vector[self.slots] = 0
@@ -71,7 +79,7 @@ class _Plan:
             point.vector[slot] = given[at]
 
     def _typical_rows(self, point: Point) -> list[dict[int, float]]:
-        """Each equation's slopes at a point with nothing special about it, where only true dependence shows."""
+        """The Jacobian's rows at a point with nothing special about it, where only true dependence shows."""
         saved = point.vector.copy()
         self._guess(point, np.empty(0))
         values = np.nan_to_num(point.vector[self.slots], nan=0, posinf=0, neginf=0)
@@ -99,8 +107,7 @@ class _Plan:
     ) -> list[int]:
         wanted = np.zeros(len(self.equations))
         wanted[self.given_rows] = given
-        if not (self._formula and held is self._usual[0] and self._by_formula(point, wanted[held])):
-            self._by_iteration(point, given, wanted, held)
+        self._by_iteration(point, given, wanted, held)
         if clashes:
             errors = point.evaluate(self.residuals) - wanted
             allowed = 1e-6 * (self.jacobian.reach(point.vector, point.vector[self.slots]) + np.abs(wanted))
@@ -109,30 +116,20 @@ class _Plan:
                     raise _conflict([self.equations[each] for each in (row, *rivals)])
         return held
 
-    def _by_formula(self, point: Point, wanted: Array) -> bool:
-        point.vector[self.slots] = wanted
-        values = point.evaluate(self._formula)
-        if not all_finite(values):
-            return False
-        # Adding zero turns -0.0 into 0.0.
-        point.vector[self.slots] = values + 0.0
-        point.iterate_modes()
-        return True
-
     def _by_iteration(self, point: Point, given: Array, wanted: Array, held: list[int]) -> None:
         def residual(values: Array) -> Array:
             point.vector[self.slots] = values
             point.iterate_modes()
             return (point.evaluate(self.residuals) - wanted)[held]
 
-        def slopes() -> Any:
+        def held_jacobian() -> Any:
             return self.jacobian.of(point.evaluate(self.jacobian.function))[held]
 
         self._guess(point, given)
         guess, scales = point.vector[self.slots], np.ones(len(self.slots))
         scales[: len(point.scales)] = point.scales
         for each in guesses_near(guess, np.ones_like(guess), scales):
-            if newton(residual, slopes, each, scales):
+            if newton(residual, held_jacobian, each, scales):
                 break
         else:
             worst = held[int(np.nan_to_num(np.abs(residual(guess)), nan=np.inf).argmax())]

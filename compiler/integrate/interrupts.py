@@ -1,15 +1,10 @@
 """Ctrl-C must end a run. CasADi may swallow the KeyboardInterrupt, or report it as a solver's failure."""
 
+import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
-
-try:
-    # The public module wraps this one, and tries each handler as an enum, which takes a twentieth of a short run.
-    import _signal as signal  # type: ignore[import-not-found]
-except ImportError:
-    import signal
 
 
 class _Witness:
@@ -29,7 +24,7 @@ class _Witness:
 
 @contextmanager
 def heeding_ctrl_c() -> Iterator[None]:
-    """Ends by raising an interruption that came, in this block or in one around it, whatever became of it."""
+    """Raises, on leaving the block, any KeyboardInterrupt that came within it, even one that CasADi swallowed."""
     # Only the main thread gets signals.
     handler = (
         signal.getsignal(signal.SIGINT) if threading.current_thread() is threading.main_thread() else None

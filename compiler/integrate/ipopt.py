@@ -1,4 +1,4 @@
-"""IPOPT as every part of the package needs it: silent, safe across threads, and stopped by Ctrl-C."""
+"""The one way in which the package calls IPOPT."""
 
 import threading
 from collections.abc import Mapping
@@ -16,7 +16,11 @@ _QUIET = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False,
 
 
 class Ipopt:
-    """`options` are IPOPT's own, and `of_casadi` those of `nlpsol`."""
+    """CasADi's IPOPT: silent, safe across threads, and stopped by Ctrl-C.
+
+    `problem` has `x`, `f` and perhaps `g` and `p`, as for `casadi.nlpsol`. `options` are IPOPT's own, and
+    `of_casadi` those of `nlpsol`.
+    """
 
     def __init__(self, problem: Mapping[str, Any], options: Mapping[str, Any], **of_casadi: Any) -> None:
         own = {"print_level": 0, "sb": "yes", **options}
@@ -26,7 +30,7 @@ class Ipopt:
         self._turn = threading.Lock()
 
     def __call__(self, **arguments: Any) -> tuple[str, dict[str, Array]]:
-        """IPOPT's verdict, and its point and multipliers."""
+        """Takes `x0`, `lbx` and the rest. Returns IPOPT's status, even of failure, and its `x` and multipliers."""
         with self._turn, muted():
             found = self._solver(**arguments)
             status = self._solver.stats()["return_status"]

@@ -39,7 +39,7 @@ class NoOptimum(Exception):
 
 
 def _problem(dae: DAE, index: int, nodes: int) -> LoweredNLP:
-    return dae.kept(f"problem {index, nodes}", lambda: LoweredNLP(dae, dae.flat.triggers[index], nodes))
+    return dae.once(("nlp", index, nodes), lambda: LoweredNLP(dae, dae.flat.triggers[index], nodes))
 
 
 class _Optimiser:
@@ -56,15 +56,19 @@ class _Optimiser:
         )
         # All in forward mode, which keeps the NaN of an unused branch out.
         cost, rows = ca.cse([cost, rows])
-        gradient, slopes = ca.cse([ca.densify(jacobian(cost, x).T), jacobian(rows, x)])
-        hessian = jacobian(weight * gradient + ca.mtimes(slopes.T, multipliers), x)
+        gradient, row_jacobian = ca.cse([ca.densify(jacobian(cost, x).T), jacobian(rows, x)])
+        hessian = jacobian(weight * gradient + ca.mtimes(row_jacobian.T, multipliers), x)
         shared = {"cse": True}
         derivatives = {
             "grad_f": ca.Function("grad_f", [x, p], [cost, gradient], shared),
-            "jac_g": ca.Function("jac_g", [x, p], [rows, slopes], shared),
+            "jac_g": ca.Function("jac_g", [x, p], [rows, row_jacobian], shared),
             "hess_lag": ca.Function("hess_lag", [x, p, weight, multipliers], [ca.triu(hessian)], shared),
         }
-        flat = [gradient, ca.vec(ca.densify(slopes.T)), ca.vec(ca.densify(ca.triu2symm(ca.triu(hessian))))]
+        flat = [
+            gradient,
+            ca.vec(ca.densify(row_jacobian.T)),
+            ca.vec(ca.densify(ca.triu2symm(ca.triu(hessian)))),
+        ]
         self.shape = ca.Function(
             "shape", [x, p, multipliers], [ca.substitute(column(flat), weight, 1)], shared
         )
@@ -113,7 +117,7 @@ class Minimizer:
 
     def _optimiser(self) -> _Optimiser:
         dae, key = self._point.dae, (self._index, self._nodes)
-        return dae.kept(f"optimiser {key}", lambda: _Optimiser(dae, *key))
+        return dae.once(("optimiser", key), lambda: _Optimiser(dae, *key))
 
     def _evaluate(self, function: Any, x: Array, *others: Array) -> Array:
         """`others` must be the same arrays each time. The next evaluation overwrites the result."""
@@ -146,7 +150,7 @@ class Minimizer:
         return x[: len(chosen.variables)], values[1 + len(problem.equalities) :]
 
     def _integrals_hold(self, x: Array) -> bool:
-        """If not, it has moved on to a finer rule."""
+        """Whether each integral agrees with the rule of twice its nodes. If not, that rule is used from now on."""
         m = len(self._row_scales)
         coarse, fine = (self._values(x, self._nodes * each)[: 1 + m] for each in (1, 2))
         sizes = np.abs(fine) + np.concatenate([1e-3 * self._cost_scale, self._row_scales])
@@ -163,6 +167,7 @@ class Minimizer:
         return True
 
     def _minimum(self, start: Array) -> Array:
+        """Tries Newton's steps from the last firing, then IPOPT warm, then IPOPT cold from two places."""
         if self._last:
             if followed := self._follow(start, self._last):
                 self._last = followed
@@ -227,9 +232,9 @@ class Minimizer:
         self._x_scales[:] = np.where(np.isfinite(self._high - self._low), np.minimum(widths, 1), 1)
         self._x_scales[:] = np.maximum(self._x_scales, np.abs(x))
         self._cost_scale[:], self._row_scales[:] = 1, 1
-        gradient, slopes, hessian = self._shape(x / self._x_scales, np.zeros(len(self._row_scales)))
+        gradient, row_jacobian, hessian = self._shape(x / self._x_scales, np.zeros(len(self._row_scales)))
         self._cost_scale[:] = _usable(max(np.abs(gradient).max(), np.abs(hessian).max()))
-        self._row_scales[:] = _usable(np.abs(slopes).max(axis=1))
+        self._row_scales[:] = _usable(np.abs(row_jacobian).max(axis=1))
 
     def _shape(self, x: Array, multipliers: Array) -> tuple[Array, Array, Array]:
         """The cost's gradient, the rows' Jacobian and the Lagrangian's Hessian, all scaled."""
@@ -246,18 +251,18 @@ class Minimizer:
         return _Solution(found["x"], found["lam_x"], found["lam_g"], status)
 
     def _flaw(self, solution: _Solution) -> Array | None:
-        """IPOPT stops wherever the scaled slope is small, and so also on a summit or where scales mislead.
+        """Checks the second-order conditions, since IPOPT also stops on a summit, or where the scales mislead it.
 
         Returns None at a true minimum, and otherwise the move from which to try again.
         """
-        gradient, slopes, hessian = self._shape(solution.x, solution.row_multipliers)
+        gradient, row_jacobian, hessian = self._shape(solution.x, solution.row_multipliers)
         size = max(np.abs(gradient).max(), np.abs(hessian).max())
         if not np.isfinite(size):
             return None
         if 0 < size < 1e-2:
             return np.zeros(len(gradient))
         held = np.vstack([
-            slopes[(self._row_ceilings == 0) | (np.abs(solution.row_multipliers) > _PRESSING)],
+            row_jacobian[(self._row_ceilings == 0) | (np.abs(solution.row_multipliers) > _PRESSING)],
             np.eye(len(gradient))[(self._low == self._high) | (np.abs(solution.bound_multipliers) > _PRESSING)],
         ])  # fmt: skip
         free = np.eye(len(gradient)) - np.linalg.pinv(held) @ held if len(held) else np.eye(len(gradient))

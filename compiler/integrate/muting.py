@@ -1,4 +1,7 @@
-"""Keeps SUNDIALS from printing. A failed window is simply tried again shorter, and is no news to the user."""
+"""Keeps SUNDIALS from printing: a failed window is tried again shorter, and is no news to the user.
+
+CasADi writes IDAS's errors to `sys.stderr`, and has no option against it. So that stream is filtered by thread.
+"""
 
 import sys
 import threading

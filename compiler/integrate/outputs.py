@@ -28,4 +28,4 @@ class OnDemand:
 
         batch = 1 if len(chosen) < 16 else 16 if len(chosen) < 512 else 512
         # Adding zero turns -0.0, as from a flow reversed at a port, into 0.0.
-        return np.add(dae.kept(("outputs", batch, *names), make)(chosen, self._rest), 0.0)
+        return np.add(dae.recent(("outputs", batch, *names), make)(chosen, self._rest), 0.0)

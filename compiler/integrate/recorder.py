@@ -15,7 +15,7 @@ from .outputs import OnDemand
 
 #: With `outputs`, rows pass through a buffer of about this many numbers, which a processor's cache can hold.
 _BUFFER = 100_000
-#: A window of the backbone ends where the room does, so there is always room for half this many.
+#: A window of SUNDIALS ends where the room does, so there is always room for half this many.
 _FEWEST_ROWS = 256
 
 
@@ -102,7 +102,7 @@ class Recorder:
 
 
 def catalogue_of(dae: DAE) -> Catalogue:
-    return dae.kept("catalogue", lambda: _catalogue(dae))
+    return dae.once("catalogue", lambda: _catalogue(dae))
 
 
 def _catalogue(dae: DAE) -> Catalogue:

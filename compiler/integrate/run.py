@@ -12,19 +12,19 @@ from ...equations.support.arrays import Array
 from ...equations.tables import Table
 from ..codegen.dae import DAE
 from ..codegen.native import native_code
-from ..codegen.scales import typical_sizes
+from ..codegen.runtime.structs import Stop
 from ..results.checkpoint import Checkpoint
 from ..results.result import Result
 from .diagnosis import stalled
 from .embedded import EmbeddedStepper
 from .events import Events
-from .initialization import set_start
+from .initialization import set_start, typical_sizes
 from .interrupts import heeding_ctrl_c
 from .recorder import Recorder
 from .settings import Settings
 from .splines import Spline
 from .state import Point, instant
-from .stepper import Stepper, Stop
+from .stepper import Stepper
 
 
 class Run:
@@ -38,7 +38,7 @@ class Run:
                 "steady or frequency_response."
             )
         self.dae, self.settings, resume = dae, settings, settings.resume
-        self.point = Point.fresh(dae, settings.parameters, settings.rtol, settings.atol)
+        self.point = Point(dae, settings.parameters, settings.rtol, settings.atol)
         self.point.vector[0] = resume.time + resume.offset if resume else 0.0
         self.events = Events(self.point)
         self.events.offset = resume.offset if resume else 0.0

@@ -1,4 +1,4 @@
-"""Inputs and delay histories, both kept as polynomial pieces. driver/point.c reads the same arrays."""
+"""Inputs and delay histories, both kept as polynomial pieces. runtime/point.c reads the same arrays."""
 
 import bisect
 import math

@@ -1,4 +1,4 @@
-"""A model at one instant: its vector, and what makes that vector consistent."""
+"""The state of a run at one instant, and the event iteration and Newton solves that make it consistent."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -24,11 +24,6 @@ def instant(t: float) -> float:
     return INSTANT * max(1.0, abs(t))
 
 
-class _Spares:
-    def __init__(self) -> None:
-        self.points: list[Point] = []
-
-
 class Point:
     def __init__(self, dae: DAE, parameters: Mapping[str, float], rtol: float, atol: float) -> None:
         self.dae, self.layout = dae, dae.layout
@@ -39,9 +34,6 @@ class Point:
         self.segments = self.vector[layout.segments].reshape(-1, 2)
         self._calls: dict[str | int, Callable[[], Array]] = {}
         self.compiled: CompiledPoint | None = None
-        self._begin(parameters, rtol, atol)
-
-    def _begin(self, parameters: Mapping[str, float], rtol: float, atol: float) -> None:
         self.segments[:] = -FAR, FAR
         self.scales[:] = self.dae.unit_scales
         self.vector[self.layout.tolerances] = self.rtol, self.atol = rtol, atol
@@ -50,21 +42,6 @@ class Point:
         self.histories: list[Spline] = []
         self.use(loaded_code(self.dae))
         self.set_parameters(parameters)
-
-    @classmethod
-    def fresh(cls, dae: DAE, parameters: Mapping[str, float], rtol: float, atol: float) -> "Point":
-        """As new; but one that was handed back has its calls bound already, which a brief run would notice."""
-        try:
-            point: Point = dae.kept("spare points", _Spares).points.pop()
-        except IndexError:
-            return cls(dae, parameters, rtol, atol)
-        point.vector[:] = 0
-        point._begin(parameters, rtol, atol)
-        return point
-
-    def hand_back(self) -> None:
-        """By a run that will never look at it again."""
-        self.dae.kept("spare points", _Spares).points.append(self)
 
     def evaluate(self, function: Any) -> Array:
         """Any function of the vector, here. Its next evaluation overwrites the array."""
@@ -89,7 +66,7 @@ class Point:
         return float(self.vector[0])
 
     def __call__(self, name: str) -> Array:
-        """One of the dae's functions, here. The next call of that function overwrites the array."""
+        """One of the DAE's functions, here. The next call of that function overwrites the array."""
         if name not in self._calls:
             if self.compiled and name in self.compiled.native.sizes:
                 self._calls[name] = self.compiled.bound(name)
@@ -129,7 +106,7 @@ class Point:
         self._signals[index] = spline.read(t, *self.segments[index].tolist())
 
     def iterate_modes(self) -> None:
-        """Moves modes until each agrees with its switch, or it is plain that they never will."""
+        """Event iteration: changes modes until each agrees with its switch, or it is plain that they never will."""
         if self.compiled and (address := self.address()) and self.compiled.native.iterate_modes(address):
             return
         seen: set[bytes] = set()
@@ -163,7 +140,7 @@ class Point:
             residual(guess)
             return True
         dae, slots = self.dae, range(self.layout.implicit.start, self.layout.implicit.stop)
-        jacobian = dae.kept(
+        jacobian = dae.once(
             "by implicit", lambda: SparseJacobian(dae.vector, dae.expressions["rates"][n:], slots)
         )
         for each in guesses_near(guess, np.ones_like(guess), self.scales[n:]) if free else [guess]:
@@ -197,7 +174,7 @@ class Point:
         if not dae.system.reduced.invariants:
             return
         slots = range(self.layout.states.start, self.layout.states.stop)
-        jacobian = dae.kept(
+        jacobian = dae.once(
             "invariants by states",
             lambda: SparseJacobian(dae.vector, dae.expressions["invariants"], slots),
         )

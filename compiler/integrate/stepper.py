@@ -1,21 +1,9 @@
 """What a run asks of a solver."""
 
-from enum import IntEnum
 from typing import Protocol
 
 from ...equations.support.arrays import Array
-
-
-class Stop(IntEnum):
-    """Why a stepper handed back. The values are those of `enum status` in driver/fast_path.h."""
-
-    REACHED = 0
-    EVENT = 1
-    PAUSED = 2
-    ROWS_FULL = 3
-    HISTORY_FULL = 4
-    STIFF = 5
-    FAILED = 6
+from ..codegen.runtime.structs import Stop
 
 
 class Stepper(Protocol):

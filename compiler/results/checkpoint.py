@@ -1,9 +1,17 @@
 """All that a later run needs to go on from the end of an earlier one."""
 
-from dataclasses import dataclass
+import json
+from dataclasses import asdict, dataclass
+from typing import Any, Self
+
+import numpy as np
 
 from ...equations.support.arrays import Array
 from ...equations.tables import Table
+from ..codegen.layout import PIECE
+
+#: What stored results call the modes.
+_STORED_MODES = "locks"
 
 
 @dataclass(frozen=True)
@@ -20,3 +28,24 @@ class Checkpoint:
     inputs: dict[str, float | Table]
     #: For each delay, its pieces and the largest value that it has seen.
     histories: dict[str, tuple[Array, float]]
+
+    def as_json(self) -> Any:
+        fields = asdict(self)
+        fields[_STORED_MODES] = fields.pop("modes")
+        return json.loads(json.dumps(fields, default=np.ndarray.tolist))
+
+    @classmethod
+    def from_json(cls, saved: dict[str, Any]) -> Self:
+        inputs = {
+            path: Table(np.array(each["times"]), np.array(each["values"]), each["period"])
+            if isinstance(each, dict)
+            else each
+            for path, each in saved["inputs"].items()
+        }
+        # The C trusts the width of a history.
+        histories = {
+            name: (np.array(pieces, dtype=float).reshape(len(pieces), PIECE), peak)
+            for name, (pieces, peak) in saved["histories"].items()
+        }
+        fields: dict[str, Any] = saved | {"inputs": inputs, "histories": histories}
+        return cls(modes=fields.pop(_STORED_MODES), **fields)

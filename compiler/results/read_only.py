@@ -4,7 +4,7 @@ from typing import Any, NoReturn
 
 
 class ReadOnly(dict[str, float]):
-    """Unlike a MappingProxyType it can be pickled, written as JSON and printed as a dict."""
+    """A dict that refuses changes. Unlike a MappingProxyType, it can be pickled and written as JSON."""
 
     def _refuse(self, *_: Any, **__: Any) -> NoReturn:
         raise TypeError(

@@ -2,15 +2,19 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...equations.errors import UnknownPath, counted, warn_user
+from ...equations.errors import InputError, UnknownPath, counted, warn_user
 from ...equations.support.arrays import Array
+from ...equations.support.files import replacing
+from . import formats
 from .catalogue import Catalogue
 from .checkpoint import Checkpoint
-from .columns import Columns, refuse_too_many
+from .columns import Columns, Stored, refuse_too_many
 from .read_only import ReadOnly
 
 if TYPE_CHECKING:
@@ -35,7 +39,7 @@ class _Values(Mapping[str, float]):
 
 
 class Event:
-    """One firing of a `when`, in the component with the path `component`."""
+    """One firing of a `when`: its `time`, `name` and `component`, and each variable's value `before` and `after`."""
 
     def __init__(
         self, time: float, name: str, component: str, catalogue: Catalogue, sides: Columns, number: int
@@ -136,24 +140,67 @@ class Result:
         )
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes `.csv` (the samples) or `.nc` (NetCDF: everything, for `load`)."""
-        from .storage import save
-
-        save(self, path)
+        """Writes `.csv` (the samples) or `.nc` (everything, for `load`). A failure is an InputError."""
+        if (suffix := Path(path).suffix.lower()) not in (".csv", ".nc"):
+            raise InputError(f"A result is saved as .csv or .nc, and {path} is neither.")
+        with replacing(path) as partial:
+            if suffix == ".csv":
+                formats.write_csv(
+                    partial, self._headings(), self.t, lambda rows: self.to_numpy(self.paths, rows)
+                )
+            else:
+                formats.write_netcdf(partial, self._packed(), self.unit)
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "Result":
-        """Reads a `.nc` file. A run can go on from what it returns."""
-        from .storage import load
+        """Reads a `.nc` file, from which a run can go on. One that is damaged or not ours is an InputError."""
+        return formats.read_netcdf(path, unpacked)
 
-        return load(path)
+    def _packed(self) -> formats.Packed:
+        from importlib.metadata import version
+
+        # Constants derived from parameters can be read from a result, so they are kept with it.
+        derived = (
+            name
+            for name in self._catalogue.units
+            if name in self._columns.names and name not in self.parameters
+        )
+        names, rows = list(dict.fromkeys([*self.paths, *derived])), 2 * len(self.events)
+        refuse_too_many(len(self.t) + rows, len(names), "Storing this result")
+        description = {
+            "format_version": formats.FORMAT_VERSION,
+            "heartlung_version": version("heartlung"),
+            "catalogue": asdict(self._catalogue),
+            "paths": self.paths,
+            "columns": names,
+            "parameters": dict(self.parameters),
+            "solver": self.solver,
+            "cycles": self.cycles,
+            "events": [[event.time, event.name, event.component] for event in self.events],
+            "checkpoint": self._checkpoint and self._checkpoint.as_json(),
+        }
+        sides = self.events[0]._sides.read(names, slice(0, rows)) if rows else np.empty((0, len(names)))
+        return description, self.t, self._columns.read(names), sides
 
     def __reduce__(self) -> tuple[Any, ...]:
-        from .storage import packed, unpacked
-
-        return unpacked, packed(self)
+        return unpacked, self._packed()
 
     def __repr__(self) -> str:
         span = f" from {self.t[0]:g} to {self.t[-1]:g} s" if len(self.t) > 1 else ""
         size = f"{counted(len(self.paths), 'variable')}, {counted(len(self.t), 'sample')}"
         return f"<Result of {self._catalogue.model}: {size}{span}, by {self.solver}>"
+
+
+def unpacked(description: dict[str, Any], t: Array, table: Array, sides: Array) -> Result:
+    """What a pickle calls, so it keeps this name and these arguments."""
+    fields, names, saved = description["catalogue"], description["columns"], description["checkpoint"]
+    catalogue = Catalogue(**fields | {key: tuple(fields[key]) for key in ("variables", "states")})
+    at_events = Stored(names, sides)
+    events = [
+        Event(time, name, part, catalogue, at_events, at)
+        for at, (time, name, part) in enumerate(description["events"])
+    ]
+    return Result(
+        t, description["paths"], Stored(names, table), catalogue, description["parameters"], events,
+        description["solver"], description["cycles"], saved and Checkpoint.from_json(saved),
+    )  # fmt: skip

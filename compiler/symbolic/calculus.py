@@ -16,8 +16,7 @@ def derivative(term: Term) -> Term:
 def _rate(term: Term, rates: list[Term]) -> Term:
     op, args = term.op, term.args
     if op in (ops.VARIABLE, ops.INPUT):
-        path, order = term.value
-        return (tm.variable if op is ops.VARIABLE else tm.signal)(path, order + 1)
+        return tm.rate_of(term)
     if op is ops.DELAY and not term.constant:
         if term.value:
             raise ModelError("A delayed signal can be differentiated once, and this model needs it twice.")

@@ -7,6 +7,7 @@ from enum import IntEnum
 from functools import cached_property
 from typing import Self
 
+from ...equations.conversion import nominal_size
 from ...equations.errors import UnknownPath, suggestion
 from ...equations.support.pickles import Renamed
 from ...equations.tables import Table
@@ -35,6 +36,14 @@ class Quantity:
     #: For an Input: the period with which its tables repeat.
     period: float | None = None
 
+    @cached_property
+    def nominal(self) -> float:
+        """Its typical size, by which an absolute tolerance means the same in cubic metres as in millilitres.
+
+        It is kept, so that a cached model runs with no need of Pint.
+        """
+        return nominal_size(self.unit)
+
     def with_unit(self, value: float) -> str:
         return f"{value:g}" if self.unit in ("", "1") else f"{value:g} {self.unit}"
 
@@ -54,7 +63,7 @@ class Equation:
 
 
 class Rank(IntEnum):
-    """Who yields to whom at the start, strongest first."""
+    """The strength of an initial equation, strongest first. A weaker one yields."""
 
     EQUATION = 0
     RUN_TIME = 1
@@ -237,7 +246,7 @@ class ReducedSystem:
     flat: FlatSystem
     states: tuple[Term, ...]
     equations: tuple[Equation, ...]
-    #: Constraints among the states that no nlp of states could remove; the solver keeps to them.
+    #: Constraints among the states that no choice of states could remove; the solver keeps to them.
     invariants: tuple[Equation, ...] = field(default=())
 
     def __str__(self) -> str:

@@ -154,6 +154,11 @@ def dummy(depth: int) -> Term:
     return _made(ops.DUMMY, value=f"u{depth or ''}")
 
 
+def rate_of(leaf: Term) -> Term:
+    """The next derivative of a variable or an input."""
+    return _made(leaf.op, value=(leaf.value[0], leaf.value[1] + 1))
+
+
 def name_of(leaf: Term) -> str:
     """`lv.V`, or `der(lv.V)`."""
     path, order = leaf.value if isinstance(leaf.value, tuple) else (leaf.value, 0)

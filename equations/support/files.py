@@ -1,8 +1,8 @@
 """Writing files so that a failure damages nothing, and text stays text."""
 
 import os
-import secrets
 import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -11,27 +11,38 @@ from ..errors import InputError
 
 
 @contextmanager
+def atomic_write(target: Path, suffix: str) -> Iterator[Path]:
+    """An empty, private file beside `target`, which takes its place once it is written, or else is removed."""
+    descriptor, name = tempfile.mkstemp(dir=target.parent, prefix=f".{target.stem[:100]}.", suffix=suffix)
+    os.close(descriptor)
+    try:
+        yield Path(name)
+        with open(name, "r+b") as file:
+            # A full disk, or a power cut, may only show once the data is really written.
+            os.fsync(file.fileno())
+        os.replace(name, target)
+    finally:
+        with suppress(OSError):
+            os.unlink(name)
+
+
+@contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """A file to write, which takes the place of `path` only once it is whole."""
+    """`atomic_write` for a file that the user names. It has the usual permissions, and a failure is an InputError."""
     target = Path(os.path.realpath(os.path.expanduser(path)))
-    partial = target.with_name(f".{target.stem[:100]}.{secrets.token_hex(4)}{target.suffix}")
     try:
         if target.exists() and not target.is_file():
             raise OSError(0, "it is not a regular file")
         if target.exists() and not os.access(target, os.W_OK):
             raise OSError(0, "it is read-only")
-        yield partial
-        with partial.open("r+b") as file:
-            # A full disk, or a power cut, may only show once the data is really written.
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, partial)
-        os.replace(partial, target)
+        with atomic_write(target, target.suffix) as partial:
+            # Made anew by its writer, it is no longer private.
+            partial.unlink()
+            yield partial
+            if target.exists():
+                shutil.copymode(target, partial)
     except OSError as error:
         raise InputError(f"{path} cannot be written: {error.strerror or error}.") from None
-    finally:
-        with suppress(OSError):
-            partial.unlink()
 
 
 def spreadsheet_text(text: str) -> str:

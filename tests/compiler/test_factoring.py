@@ -38,7 +38,8 @@ class Several(Linear):
 def model(request):
     built = build(request.param())
     built.simulate(0.1, solver="rosenbrock")
-    assert all(loaded_code(built._dae).model.unrolled) is (request.param is Several)
+    unrolled = (getattr(loaded_code(built._dae).model, name) for name in ("factorize", "substitute"))
+    assert all(unrolled) is (request.param is Several)
     return built
 
 

@@ -18,7 +18,7 @@ from scipy.io import netcdf_file
 from sketch import Decay, model
 
 from heartlung.compiler import Result, build
-from heartlung.compiler.results import columns, storage
+from heartlung.compiler.results import columns, formats
 from heartlung.equations import (
     Component,
     Eq,
@@ -118,7 +118,7 @@ def test_a_netcdf_file_explains_itself_to_other_readers(result, tmp_path):
 
 
 def test_a_csv_file_and_a_dataframe_hold_the_same_table(result, tmp_path, monkeypatch):
-    monkeypatch.setattr(storage, "_NUMBERS_AT_ONCE", 10)
+    monkeypatch.setattr(formats, "_NUMBERS_AT_ONCE", 10)
     result.save(tmp_path / "run.csv")
     table = result.to_dataframe()
     assert list(table) == ["time", "feed", "V", "p", "litres", "echo", "doses"]
@@ -255,7 +255,7 @@ def test_too_many_samples_are_refused_before_memory_is_spent(tank, t_end, dt):
 
 def test_a_table_too_large_to_hold_is_refused_but_still_goes_to_csv(result, tmp_path, monkeypatch):
     monkeypatch.setattr(columns, "MOST_NUMBERS", 20)
-    monkeypatch.setattr(storage, "_NUMBERS_AT_ONCE", 10)
+    monkeypatch.setattr(formats, "_NUMBERS_AT_ONCE", 10)
     for act in (result.to_dataframe, lambda: result.save(tmp_path / "run.nc")):
         with pytest.raises(InputError, match="the limit is 20"):
             act()

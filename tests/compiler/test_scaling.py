@@ -35,16 +35,16 @@ def rates_of(cells):
     return [-10 * math.log(result[f"cells[{at}].x"][-1]) for at in range(len(cells))]
 
 
-def test_equations_are_run_for_a_kind_and_not_for_each_instance():
-    calls = []
+def test_one_of_many_like_parts_may_single_itself_out():
+    class Chosen(Decay):
+        def rate(self):
+            return 3 * self.k if self is row.cells[7] else self.k
 
-    class Counted(Decay):
-        def equations(self):
-            calls.append(self)
-            yield from super().equations()
-
-    assert rates_of([Counted(k=at) for at in range(40)]) == pytest.approx(range(40), abs=1e-4)
-    assert len(calls) == 3
+    row = component(lambda s: [])
+    row.cells = [Chosen() for _ in range(40)]
+    result = build(row).simulate(60, dt=60)
+    rates = [-math.log(result[f"cells[{at}].x"][-1]) for at in range(40)]
+    assert rates == pytest.approx([1] * 7 + [3] + [1] * 32, abs=1e-4)
 
 
 def test_an_instance_with_another_attribute_is_of_another_kind():

@@ -1,7 +1,7 @@
 """A model's sorted equations as CasADi functions of one instant, in the form that an optimiser needs.
 
-A simulation holds switches by modes, and reads inputs from tables outside the expressions. Here everything that
-the optimiser may move is inside them, and a switch is either held or rounded off.
+A simulation reads inputs from splines outside the expressions. Here everything that the optimiser may move is
+inside them, and a switch is either held in a mode or smoothed.
 """
 
 from collections.abc import Sequence
@@ -70,10 +70,7 @@ class Dynamics:
             if limits != UNLIMITED and path not in problem.free and self.term_of(path) not in self.controls
         ]
         self._groups = {
-            "rates": [
-                (tm.signal if leaf.op is ops.INPUT else tm.variable)(leaf.value[0], leaf.value[1] + 1)
-                for leaf in self.states
-            ],
+            "rates": list(map(tm.rate_of, self.states)),
             "residuals": [each.residual for each in system.residuals],
             "cost": [self.term_of(problem.cost)],
             "bounded": [self.term_of(path) for path in self.bounded],

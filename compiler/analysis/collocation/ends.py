@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import null_space
 
 from ....equations.support.arrays import Array
+from ...integrate.row_span import RowSpan
 from ...symbolic import terms as tm
 from ...symbolic.system import Rank
 from ...symbolic.terms import Term, name_of
@@ -73,41 +74,41 @@ class Ends:
             "probe", [dynamics.y],
             [outputs["ends"], *(ca.jacobian(outputs[name], dynamics.y) for name in ("ends", "residuals"))],
         )  # fmt: skip
-        values, slopes, _ = map(np.array, probe(y))
-        met = np.abs(values[:, 0] - [each.target for each in conditions]) <= 1e-7 * np.abs(slopes) @ sizes
+        values, jacobian, _ = map(np.array, probe(y))
+        met = np.abs(values[:, 0] - [each.target for each in conditions]) <= 1e-7 * np.abs(jacobian) @ sizes
         # Dependence is judged where nothing is special.
         nearby = y + sizes * np.random.default_rng(0).uniform(0.01, 0.02, len(y))
-        slopes, laws = (np.nan_to_num(np.array(each)) * sizes for each in probe(nearby)[1:])
-        span = _Span(len(y))
+        jacobian, laws = (np.nan_to_num(np.array(each)) * sizes for each in probe(nearby)[1:])
+        span = RowSpan(1e-7)
         for law in laws:
-            span.add(law)
+            _is_new(span, law)
         periodic = {each.term: at for at, each in enumerate(conditions) if each.rank == _PERIODIC}
         sums = _conserved(dynamics, guess, typical) if periodic else np.empty((0, len(y)))
-        closing = _Span(len(y))
+        closing = RowSpan(1e-7)
         for row in (
             *laws,
-            *(slopes[at] for at, each in enumerate(conditions) if each.rank == Rank.EQUATION),
+            *(jacobian[at] for at, each in enumerate(conditions) if each.rank == Rank.EQUATION),
             *sums,
         ):
-            closing.add(row)
+            _is_new(closing, row)
         self.conditions, self._at = list[Condition](), list[int]()
         kept_sums: list[Array] | None = None
         for at, condition in sorted(enumerate(conditions), key=lambda each: each[1].rank):
             if condition.rank >= _PERIODIC and kept_sums is None:
-                kept_sums = [row / sizes for row in sums if span.add(row)]
+                kept_sums = [row / sizes for row in sums if _is_new(span, row)]
             if condition.rank == _PERIODIC:
-                span.add(slopes[at])
+                _is_new(span, jacobian[at])
                 given = condition.path in dynamics.problem.start and condition.path in dynamics.problem.end
                 holds = not given and (
-                    closing.add(slopes[at]) or tm.TIME in dynamics.behind([condition.term])
+                    _is_new(closing, jacobian[at]) or tm.TIME in dynamics.behind([condition.term])
                 )
             elif condition.last:
                 holds = True
             elif condition.rank == Rank.RUN_TIME:
-                holds = span.add(slopes[at]) or not met[at]
+                holds = _is_new(span, jacobian[at]) or not met[at]
             else:
                 # A start that the model's own first instant does not meet has yielded to a stronger one.
-                holds = bool(met[at]) and span.add(slopes[at])
+                holds = bool(met[at]) and _is_new(span, jacobian[at])
             if holds:
                 self.conditions.append(condition)
                 self._at.append(at)
@@ -147,13 +148,7 @@ def _conserved(dynamics: Dynamics, guess: Trajectory, typical: Sizes) -> Array:
     return sums * sizes
 
 
-class _Span:
-    def __init__(self, size: int) -> None:
-        self._basis = np.empty((0, size))
-
-    def add(self, row: Array) -> bool:
-        """Whether the row was new."""
-        rest = row - self._basis.T @ (self._basis @ row)
-        if new := bool(np.linalg.norm(rest) > 1e-7 * np.linalg.norm(row)):
-            self._basis = np.vstack([self._basis, rest / np.linalg.norm(rest)])
-        return new
+def _is_new(span: RowSpan, row: Array) -> bool:
+    """Adds the row, without the entries that are only rounding."""
+    large = np.flatnonzero(np.abs(row) > 1e-12 * np.abs(row).max(initial=0)).tolist()
+    return span.add(0, dict(zip(large, row[large].tolist(), strict=True))) is None

@@ -28,15 +28,15 @@ def first_sizes(dynamics: Dynamics, instant: Any, y: Array, p: Array, targets: A
     outputs = instant(t=duration / 3, y=dynamics.y, p=p)
     rows = ca.vertcat(outputs["ends"], outputs["residuals"], duration * outputs["rates"])
     probe = ca.Function("probe", [dynamics.y], [rows, jacobian(rows, dynamics.y)])
-    values, slopes = (np.abs(np.nan_to_num(np.array(each), posinf=0, neginf=0)) for each in probe(y))
+    values, matrix = (np.abs(np.nan_to_num(np.array(each), posinf=0, neginf=0)) for each in probe(y))
     values = values[:, 0]
     values[: len(targets)] = np.abs(targets)
     own = np.arange(dynamics.nx)
-    slopes[len(slopes) - dynamics.nx + own, own] += 1
+    matrix[len(matrix) - dynamics.nx + own, own] += 1
     sizes = np.abs(y)
     for _ in range(len(y)):
-        terms = np.maximum(values, (slopes * sizes).max(axis=1, initial=0))[:, None]
-        wanted = np.where((slopes > 0) & (terms > 0), terms / np.maximum(slopes, 1e-200), np.inf).min(
+        terms = np.maximum(values, (matrix * sizes).max(axis=1, initial=0))[:, None]
+        wanted = np.where((matrix > 0) & (terms > 0), terms / np.maximum(matrix, 1e-200), np.inf).min(
             axis=0, initial=np.inf
         )
         if not (found := (sizes == 0) & np.isfinite(wanted)).any():

@@ -94,7 +94,7 @@ class _Search:
         )
 
     def _stirred(self, path: Trajectory, push: float) -> Trajectory:
-        """Rest is often a saddle, or has its valves shut, and then no slope leads anywhere."""
+        """The path with its controls pushed off rest, which is often a saddle or has its valves shut."""
         wave = np.sin(2 * np.pi * path.times_at(NODES) / path.duration + 0.5)[:, :, None]
         steered = np.array([leaf.op is ops.INPUT for leaf in self.dynamics.leaves], dtype=bool)
         return replace(path, values=path.values + (push + 0.3 * wave) * self._first * steered)
@@ -130,7 +130,7 @@ class _Search:
         return other if other and other.cost < answer.cost else answer
 
     def _in_true_order(self, rounded: Trajectory, tried: Trajectory, bands: Array) -> Answer | None:
-        """Rounded valves leak, and hide a brief opening. The true model, so steered, shows their real order."""
+        """Solves again with the switches in the order that the true model shows. Smoothing can hide an opening."""
         if (true := replayed(self.dynamics, self.run, rounded)) is None:
             return None
         self._warm, bands = False, 1e-6 * bands
@@ -153,7 +153,7 @@ class _Search:
         return answer
 
     def _ordered(self, path: Trajectory, widths: Array | None, bands: Array) -> Answer:
-        """Free parameters can change which of the clock's switches fall in the duration, and in what order."""
+        """Solves until the order of the clock's switches, which free parameters can change, has settled."""
         dynamics, tried, sound = self.dynamics, list[object](), list[Answer]()
         while (order := clock_order(dynamics, path)) not in tried and len(tried) < _MOST_ORDERS:
             tried.append(order)
@@ -175,7 +175,7 @@ class _Search:
         return min(reversed(sound), key=lambda each: each.cost)
 
     def _refuse_a_runaway(self, before: Answer, after: Answer) -> None:
-        """IPOPT stops where a cost that falls for ever has become too flat to see; rescaled, it goes on."""
+        """Raises if the cost has no minimum. That shows as a free value that runs further on each finer mesh."""
         problem, guess = self.dynamics.problem, self._guess
         grown = np.abs(after.path.free) > np.maximum(2 * np.abs(before.path.free), 1e4 * np.abs(guess.free))
         if grown.any() and abs(after.cost - before.cost) > 0.1 * abs(before.cost):

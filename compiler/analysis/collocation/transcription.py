@@ -1,4 +1,4 @@
-"""The problem on one mesh as a sparse non-linear transcription, and IPOPT's answer to it."""
+"""The problem on one mesh as a sparse non-linear programme, and IPOPT's answer to it."""
 
 from dataclasses import dataclass, replace
 from typing import Any

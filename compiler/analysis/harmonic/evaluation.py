@@ -43,7 +43,7 @@ def gains(laws: Sequence[Term], parameters: Mapping[str, float], omegas: NDArray
             table[row, at_rest] = _limit(approach)
     # Bessel functions overflow where their ratio does not.
     for row, at in np.argwhere(~np.isfinite(table) & ~at_rest):
-        if np.isnan(value := _precisely(laws[row], parameters, omegas[at])):
+        if np.isnan(value := precise_gain(laws[row], parameters, omegas[at])):
             break
         table[row, at] = value
     return table
@@ -71,7 +71,7 @@ def _limit(values: Complex) -> float:
     return math.inf if near > 1.1 * far else 0.0 if near <= far else math.nan
 
 
-def _precisely(law: Term, parameters: Mapping[str, float], omega: float) -> complex:
+def precise_gain(law: Term, parameters: Mapping[str, float], omega: float) -> complex:
     """In mpmath, whose numbers do not overflow."""
     wide = mpmath.mp
 

@@ -48,9 +48,9 @@ class HarmonicBalance:
         self.size, self._equations = len(system.unknowns), len(system.flat.equations)
         self.point = np.zeros(self.size)
         self._rows, self._columns = (
-            np.array([each[side] for each in system.slopes], dtype=int) for side in (0, 1)
+            np.array([each[side] for each in system.jacobian], dtype=int) for side in (0, 1)
         )
-        self._slopes = np.empty(0)
+        self._jacobian = np.empty(0)
 
     @cached_property
     def start(self) -> Result:
@@ -73,10 +73,10 @@ class HarmonicBalance:
         return value
 
     def linearise(self) -> None:
-        self._slopes = np.array(
-            evaluate([slope for _, _, slope in self.system.slopes], self.leaves(0.0)), dtype=float
+        self._jacobian = np.array(
+            evaluate([slope for _, _, slope in self.system.jacobian], self.leaves(0.0)), dtype=float
         )
-        for row in self._rows[~np.isfinite(self._slopes) & (self._columns < self.size)]:
+        for row in self._rows[~np.isfinite(self._jacobian) & (self._columns < self.size)]:
             raise InputError(
                 f"{self.system.origins[row]} is not finite with these values. Is a divisor zero?"
             )
@@ -99,7 +99,7 @@ class HarmonicBalance:
 
     def by_input(self, at: int) -> Array:
         chosen = self._columns == self.size + at
-        return np.bincount(self._rows[chosen], self._slopes[chosen], self.size)  # type: ignore[return-value]
+        return np.bincount(self._rows[chosen], self._jacobian[chosen], self.size)  # type: ignore[return-value]
 
     def solver(
         self, own: Complex, others: Complex, singular: float = 0.0
@@ -107,7 +107,7 @@ class HarmonicBalance:
         """None if the matrix is singular. Rows and columns are scaled first, as their units are the user's."""
         chosen, diagonal = self._columns < self.size, np.arange(self.size)
         rows, columns = np.r_[self._rows[chosen], diagonal], np.r_[self._columns[chosen], diagonal]
-        entries = np.r_[self._slopes[chosen] * others[self._rows[chosen]], own]
+        entries = np.r_[self._jacobian[chosen] * others[self._rows[chosen]], own]
         scales = []
         for line in (rows, columns):
             np.maximum.at(largest := np.zeros(self.size), line, np.abs(entries))

@@ -72,7 +72,7 @@ def amplitudes_of(
 
 
 def _system(whole: FlatSystem, dae: DAE) -> FilteredSystem:
-    return dae.kept("filtered system", lambda: FilteredSystem(whole))
+    return dae.once("filtered system", lambda: FilteredSystem(whole))
 
 
 def harmonic_state(whole: FlatSystem, dae: DAE, settings: Settings, times: Array, highest: int) -> Result:
@@ -88,7 +88,7 @@ def harmonic_state(whole: FlatSystem, dae: DAE, settings: Settings, times: Array
     moving = frozenset(
         [tm.TIME, *(tm.signal(path) for path, spline in balance.splines.items() if spline.count > 1)]
     )
-    fault = dae.kept(("not linear", moving), lambda: [system.not_linear(moving)])[0]
+    fault = dae.recent(("not linear", moving), lambda: system.not_linear(moving))
     if fault := fault or next(((each.origin, "is an event") for each in whole.triggers), None):
         cure = "Make it linear." if dae.flat.transfers else "Leave harmonics out, to solve in time."
         raise DeclarationError(
@@ -180,7 +180,7 @@ def transfer_responses(
 ) -> Complex:
     """A row for each output, from the input with that spline."""
     balance = HarmonicBalance(system := _system(whole, dae), dae, settings, settings.inputs, 0.0)
-    if dae.kept("not linear", lambda: [system.not_linear(())])[0] or system.steered:
+    if dae.once("not linear", lambda: system.not_linear(())) or system.steered:
         balance.come_to_rest()
     balance.linearise()
     omegas, drive = 2 * math.pi * np.abs(frequencies), balance.by_input(spline)

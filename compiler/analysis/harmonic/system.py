@@ -45,7 +45,7 @@ class FilteredSystem:
         columns = {tm.variable(leaf.value[0], 1): at for leaf, at in self.index.items()}
         columns |= {tm.signal(path, 1): len(self.index) + at for at, path in enumerate(flat.inputs)}
         #: Row, column and formula of each partial derivative: by the unknowns, and then by the inputs.
-        self.slopes = [
+        self.jacobian = [
             (row, columns[rate], slope)
             for row, term in enumerate(self.rows)
             for rate, slope in (linear_form(derivative(term), columns) or {}).items()
@@ -58,7 +58,7 @@ class FilteredSystem:
         ]
         #: Whether an input multiplies an unknown, so that its effect depends on the equilibrium.
         self.steered = any(
-            tm.unknowns(slope) for _, column, slope in self.slopes if column >= len(self.index)
+            tm.unknowns(slope) for _, column, slope in self.jacobian if column >= len(self.index)
         )
 
     def not_linear(self, varying: Collection[Term]) -> tuple[Origin, str] | None:
@@ -66,7 +66,7 @@ class FilteredSystem:
         for term, origin in zip(self.rows, self.origins, strict=True):
             if not _is_linear(term, self.index):
                 return origin, "is not linear"
-        for row, column, slope in self.slopes:
+        for row, column, slope in self.jacobian:
             if column < len(self.index) and any(each in varying for each in tm.subterms([slope])):
                 return self.origins[row], "has a coefficient that varies in time"
         return None

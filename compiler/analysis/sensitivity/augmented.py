@@ -1,10 +1,11 @@
-"""A dae beside the one that also holds its derivatives, and where each number is in either vector."""
+"""The augmented system, a DAE with its forward sensitivities, and where each number is in either vector."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from ....equations.support.arrays import Array, Indices
+from ...codegen.assembly import assemble
 from ...codegen.dae import DAE
 from ...codegen.layout import SIGNAL_SIZE
 from .tangents import tangent_leaf, tangent_source, with_tangents
@@ -15,10 +16,12 @@ class AugmentedSystem:
         self, plain: DAE, directions: Sequence[Sequence[str]], outputs: Sequence[str], clock_moves: bool
     ) -> None:
         self.plain, self.width = plain, len(directions)
-        self.dae = both = DAE(with_tangents(plain.system, plain.delays, directions, outputs, clock_moves))
+        self.dae = both = assemble(
+            with_tangents(plain.system, plain.delays, directions, outputs, clock_moves)
+        )
         numbers, inputs = range(self.width), plain.layout.n_inputs
         lines = {line.args: at for at, line in enumerate(both.delays)}
-        #: For each delay of the plain dae: its own number here, then those of its derivatives.
+        #: For each delay of the plain DAE: its own number here, then those of its derivatives.
         self.delays = [
             [
                 lines[source, line.by, line.longest]
@@ -48,7 +51,7 @@ class AugmentedSystem:
             for _, *tangent_lines in self.delays for order in (0, 1)
         ])  # fmt: skip
         unknowns = [(slot, leaf) for slot, leaf in enumerate(plain.unknowns) if leaf in carried]
-        #: Among the unknowns of the whole dae: the derivatives, and what each is a derivative of.
+        #: Among the unknowns of the whole DAE: the derivatives, and what each is a derivative of.
         self.derived = [both.slots[tangent_leaf(leaf, n)] - 1 for _, leaf in unknowns for n in numbers]
         self.derived_from = [slot for slot, _ in unknowns for _ in numbers]
 

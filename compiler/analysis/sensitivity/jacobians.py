@@ -17,9 +17,9 @@ Seeds = Sequence[tuple[str, float] | None]
 
 
 def jacobian_by_vector(point: Point, key: Hashable, expressions: Callable[[], Any]) -> Any:
-    """The slopes of some expressions by every entry of the vector. An infinite one, as of a root at zero, is 0."""
+    """Of some expressions, by every entry of the vector. An infinite derivative, as of a root at zero, is 0."""
     dae = point.dae
-    matrix = dae.kept(
+    matrix = dae.recent(
         ("by vector", key), lambda: SparseJacobian(dae.vector, expressions(), range(dae.layout.size))
     )(point.vector)
     entries = matrix if isinstance(matrix, np.ndarray) else matrix.data
@@ -57,12 +57,12 @@ def add_start(
     """Differentiates the equations, `held`, that settled the start at which `point` stands."""
     paths = list(given)
     plan = plan_for(point.dae, paths)
-    slopes = jacobian_by_vector(point, ("start", *paths), lambda: plan.residuals(point.dae.vector))
-    errors = slopes @ tangents
+    jacobian = jacobian_by_vector(point, ("start", *paths), lambda: plan.residuals(point.dae.vector))
+    errors = jacobian @ tangents
     for direction, seed in enumerate(seeds):
         if seed and seed[0] in given:
             row = plan.given_rows[paths.index(seed[0])]
             if row not in held:
                 raise InputError(f"The start of {seed[0]} cannot vary: the equations or other starts fix it.")
             errors[row, direction] -= seed[1]
-    tangents[plan.slots] = -solved(slopes[held][:, plan.slots], errors[held])
+    tangents[plan.slots] = -solved(jacobian[held][:, plan.slots], errors[held])

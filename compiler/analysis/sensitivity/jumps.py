@@ -2,7 +2,7 @@
 
 If a parameter moves a switch later by dt, the states follow their old rates for that much longer. So the
 derivatives are carried forward by the old rates times dt, through whatever events fire, and back by the new
-rates times dt. The implicit function theorem on the switch's zero_crossing gives dt.
+rates times dt. The implicit function theorem on the switch's zero-crossing function gives dt.
 """
 
 from dataclasses import dataclass
@@ -34,7 +34,7 @@ class _Crossing:
 
 
 class JumpConditions(Events):
-    """`plain` is a point of the plain dae to work in; `constant` has the tangents that never change."""
+    """`plain` is a point of the plain DAE to work in; `constant` has the tangents that never change."""
 
     def __init__(self, point: Point, augmented: AugmentedSystem, plain: Point, constant: Array) -> None:
         super().__init__(point)
@@ -71,7 +71,7 @@ class JumpConditions(Events):
         self._refuse_impulse(before, self.log[logged:])
 
     def _rates_jumped(self, old: Array) -> bool:
-        """As `rates_jump` in driver/watching.c."""
+        """As `rates_jump` in runtime/zero_crossings.c."""
         point, n = self._point, len(old)
         jumps, sizes = np.abs(point("rates")[:n] - old), np.abs(point.states[:n]) + point.scales[:n]
         return bool(
@@ -98,12 +98,12 @@ class JumpConditions(Events):
                 )
 
     def _load(self, whole: Array) -> None:
-        """Takes a vector, or a row, of the whole dae."""
+        """Takes a vector, or a row, of the whole DAE."""
         count = len(self._augmented.places) if len(whole) > self._point.layout.row else self._plain.layout.row
         self._plain.vector[:count] = whole[self._augmented.places[:count]]
 
-    def _slopes(self) -> Any:
-        """Of the implicit residuals, the zero_crossings and the events' new values."""
+    def _jacobian(self) -> Any:
+        """Of the implicit residuals, the zero-crossing functions and the events' new values."""
 
         def expressions() -> Any:
             named, n = self._augmented.plain.expressions, self._plain.layout.n_states
@@ -118,11 +118,11 @@ class JumpConditions(Events):
 
         return jacobian_by_vector(self._plain, "crossings", expressions)
 
-    def _complete(self, tangents: Array, slopes: Any = None) -> None:
+    def _complete(self, tangents: Array, jacobian: Any = None) -> None:
         """Works out the tangents of the implicit unknowns from the others."""
         layout = self._plain.layout
         if layout.n_implicit:
-            laws = (self._slopes() if slopes is None else slopes)[: layout.n_implicit]
+            laws = (self._jacobian() if jacobian is None else jacobian)[: layout.n_implicit]
             tangents[layout.implicit] = 0
             tangents[layout.implicit] = -solved(laws[:, layout.implicit], laws @ tangents)
 
@@ -172,10 +172,10 @@ class JumpConditions(Events):
 
     def _crossings(self, switched: Array, velocity: Array, tangents: Array) -> list[_Crossing]:
         """The switches that got there by themselves; the others moved because these did."""
-        plain, slopes = self._plain, self._slopes()[self._zero_crossings]
+        plain, jacobian = self._plain, self._jacobian()[self._zero_crossings]
         zero_crossings, speeds = (
             plain("zero_crossings")[: len(self._zero_crossing_slots)],
-            (slopes @ velocity)[:, 0],
+            (jacobian @ velocity)[:, 0],
         )
         crossings: list[_Crossing] = []
         for at in np.flatnonzero(
@@ -183,7 +183,7 @@ class JumpConditions(Events):
         ).tolist():
             slots = self._zero_crossing_slots[at]
             if (switched[slots] != plain.vector[slots]).any():
-                shift = -(slopes[[at]] @ tangents)[0] / speeds[at]
+                shift = -(jacobian[[at]] @ tangents)[0] / speeds[at]
                 same = (each for each in crossings if np.allclose(each.shift, shift, rtol=1e-5, atol=1e-9))
                 if crossing := next(same, None):
                     crossing.slots += slots
@@ -224,9 +224,9 @@ class JumpConditions(Events):
         for trigger, before, _ in fired:
             if before is not row:
                 self._load(row := before)
-                slopes = self._slopes()
-                self._complete(tangents, slopes)
-                values = slopes[self._zero_crossings.stop :] @ tangents
+                jacobian = self._jacobian()
+                self._complete(tangents, jacobian)
+                values = jacobian[self._zero_crossings.stop :] @ tangents
             index = self._index_of(trigger)
             for at, change in enumerate(self._augmented.plain.changes):
                 if change.trigger == index:

@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from ....equations.support.arrays import Array
+from ...codegen.runtime.structs import Stop
 from ...integrate.recorder import Recorder
 from ...integrate.run import Run
 from ...integrate.settings import Settings
 from ...integrate.splines import Spline
-from ...integrate.stepper import Stepper, Stop
+from ...integrate.stepper import Stepper
 from ...results.checkpoint import Checkpoint
 from .augmented import AugmentedSystem
 from .jacobians import Seeds, add_start, jacobian_by_vector, of_settings
@@ -54,9 +55,9 @@ class TangentRun(Run):
         self._lengthening, self._easings = None, 0
         if period:
             path, seconds = period
-            slopes = jacobian_by_vector(plain, ("value", path), lambda: augmented.plain.values_of([path]))
+            jacobian = jacobian_by_vector(plain, ("value", path), lambda: augmented.plain.values_of([path]))
             self._lengthening = (
-                (slopes @ self._constant)[0] * seconds / plain("values")[augmented.plain.names[path]]
+                (jacobian @ self._constant)[0] * seconds / plain("values")[augmented.plain.names[path]]
             )
 
     def begin(self) -> None:
@@ -97,7 +98,7 @@ class TangentRun(Run):
         )
 
     def leeway(self, cycles: int) -> Array:
-        """Derivatives have corners that no switch marks, and may never repeat as closely as the states do."""
+        """A factor on each state's periodic tolerance. Derivatives may never repeat as closely as the states do."""
         factors = np.full(self.dae.layout.n_states, 2.0 ** np.clip((cycles - 25) / 2, 0, 10))
         factors[: self.smooth_rates] = 1
         return factors

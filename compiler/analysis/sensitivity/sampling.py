@@ -182,7 +182,7 @@ def _augmented(dae: DAE, paths: Sequence[str], outputs: Sequence[str], clock_mov
         tuple(path for path in paths[first::width] if path in settable) for first in range(width)
     )
     distinct = tuple(dict.fromkeys(outputs))
-    return dae.kept(
+    return dae.recent(
         ("augmented", directions, distinct, clock_moves),
         lambda: AugmentedSystem(dae, directions, distinct, clock_moves),
     )

@@ -16,7 +16,7 @@ _CONDITIONS = ops.of_kind(ops.Kind.SWITCH, ops.Kind.LOGIC)
 
 
 class NoGradient(ModelError):
-    """The model can be run, but not differentiated exactly. The message completes "because ..."."""
+    """The model can be run, but not differentiated exactly. The message gives the reason."""
 
 
 def seed_of(path: str) -> str:
@@ -66,9 +66,7 @@ def with_tangents(
         for path in outputs:
             name, origin = tangent_output(path, number), Origin(flat.name, f"the derivative of {path}")
             ends.append(Equation(tm.variable(name), direction(_term_named(system, path)), origin))
-        rates = [
-            tangent_leaf(tm.variable(each.value[0], each.value[1] + 1), number) for each in reduced.states
-        ]
+        rates = [tangent_leaf(tm.rate_of(each), number) for each in reduced.states]
         assignments += [*_needed(formulas, [*rates, *(each.residual for each in (*laws, *ends))]), *ends]
         residuals += laws
 
@@ -115,7 +113,7 @@ class _Direction:
         return Equation(leaf, formula, _of(equation.origin))
 
     def delay_lines(self) -> Iterator[Equation]:
-        """Every delay gets its augmented, even one that only a condition reads."""
+        """Every delay gets one for its derivative, even one that only a condition reads."""
         for at, line in enumerate(self._delays):
             source, origin = tangent_source(at, self._number), _of(line.origin)
             yield Equation(source, self(line.source), origin)

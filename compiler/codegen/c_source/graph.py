@@ -8,6 +8,8 @@ from typing import Any
 
 import casadi as ca
 
+from ..toolchain import HEADER
+
 _NAMED = (
     "exp log pow sqrt sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh erf floor ceil fabs"
 )
@@ -22,11 +24,10 @@ FORMS = {getattr(ca, f"OP_{name.upper()}"): name + "({})" for name in _NAMED.spl
     ca.OP_NE: "(double)({}!={})", ca.OP_NOT: "(double)(!{})", ca.OP_AND: "(double)({}&&{})",
     ca.OP_OR: "(double)({}||{})", OP_SELECT: "(({}?{}:{})+0.)",
 }  # fmt: skip
-PREAMBLE = """
-#include <math.h>
+PREAMBLE = f"""{HEADER}
 #include <stdlib.h>
-static double c_square(double x) { return x * x; }
-static double c_sign(double x) { return x < 0 ? -1 : x > 0 ? 1 : x; }
+static double c_square(double x) {{ return x * x; }}
+static double c_sign(double x) {{ return x < 0 ? -1 : x > 0 ? 1 : x; }}
 """
 
 
@@ -112,14 +113,14 @@ def entry_points(graph: Graph, body: list[str]) -> str:
     """Those that CasADi's own C would have. `body` reads `x` and writes `r`."""
     name = graph.name
     lines = [
-        f"CASADI_SYMBOL_EXPORT int {name}(const double **in, double **out, long long *a, double *b, int m) {{",
+        f"EXPORT int {name}(const double **in, double **out, long long *a, double *b, int m) {{",
         "  const double *restrict x = in[0];\n  double *restrict r = out[0];\n  if (!r) return 0;",
         *body,
         "  return 0;\n}",
     ]
     for side, count in (("in", graph.n_inputs), ("out", graph.n_outputs)):
         lines.append(
-            f"CASADI_SYMBOL_EXPORT const long long *{name}_sparsity_{side}(long long i) "
+            f"EXPORT const long long *{name}_sparsity_{side}(long long i) "
             f"{{ static const long long dense[] = {{{count}, 1, 1}}; return dense; }}"
         )
     return "\n".join(lines)

@@ -9,6 +9,7 @@ import casadi as ca
 
 from ...collector import collector_paused
 from ..cache import Recipe
+from ..functions import BUILDING
 from .branches import branched
 from .graph import PREAMBLE, graph_of
 from .loops import looped
@@ -19,7 +20,12 @@ _SMALL = 4_000
 
 def recipe_of(identity: Sequence[str], functions: Callable[[], Sequence[Any]]) -> Recipe:
     """The cache is asked first, since making the functions and C of a large model takes longer than all else."""
-    return Recipe("\n".join([_generator(), *identity]), lambda: source_of(functions()))
+
+    def write() -> tuple[str, str]:
+        with BUILDING:
+            return source_of(functions())
+
+    return Recipe("\n".join([_generator(), *identity]), write)
 
 
 @collector_paused()

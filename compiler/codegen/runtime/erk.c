@@ -1,24 +1,22 @@
-/* CasADi's explicit 5(4) pair. A stage is the rates at a point; the last is at the step's end, and so is the first
- * of the next.
- */
+/* The explicit Runge-Kutta method. A stage is the rates at a point. */
 
 enum { EXPLICIT_STAGES = 7 };
 
 ALWAYS_INLINE void take_explicit_stage(struct solver *s, const int stage) {
-  const struct sum move = sum_of(s, s->problem.a + stage * EXPLICIT_STAGES, s->ivp.h, stage);
+  const struct sum move = sum_of(s, ERK.a[stage], s->step.h, stage);
   const double *start = s->start;
   double *states = s->vector + 1;
   const integer n = s->n;
 #pragma omp simd
   for (integer i = 0; i < n; ++i) states[i] = start[i] + term(&move, i);
-  s->vector[0] = s->ivp.t0 + s->problem.alpha[stage] * s->ivp.h;
+  s->vector[0] = s->step.t0 + ERK.alpha[stage] * s->step.h;
   read_signals(s);
   call(s->model->rates, s->vector, s->stages[stage]);
 }
 
 /* Copies the last stage's states to `finish`. Returns the mean square of their errors over their tolerances. */
 static double finish_explicit(struct solver *s) {
-  const struct sum error = sum_of(s, s->problem.m_err, s->ivp.h, EXPLICIT_STAGES);
+  const struct sum error = sum_of(s, ERK.error, s->step.h, EXPLICIT_STAGES);
   const double *start = s->start, *states = s->vector + 1, *scales = s->vector + s->model->at_scales;
   const double rtol = s->run->rtol, atol = s->run->atol;
   double *finish = s->finish, squares = 0;
@@ -36,7 +34,7 @@ static double finish_explicit(struct solver *s) {
 static void expand_explicit(struct solver *s) {
   const integer n = s->n;
   for (int q = 0; q < DEGREE; ++q) {
-    const struct sum sum = sum_of(s, s->problem.m_dense + q * EXPLICIT_STAGES, s->ivp.h, EXPLICIT_STAGES);
+    const struct sum sum = sum_of(s, ERK.dense[q], s->step.h, EXPLICIT_STAGES);
     double *power = s->powers + q * whole_lines(n);
 #pragma omp simd
     for (integer i = 0; i < n; ++i) power[i] = term(&sum, i);
@@ -45,8 +43,8 @@ static void expand_explicit(struct solver *s) {
 
 static int step_explicit(struct solver *s) {
   if (s->knows_first_stage) swap(s->stages, s->stages + EXPLICIT_STAGES - 1);
-  else load(s, s->ivp.t0, s->start), call(s->model->rates, s->vector, s->stages[0]);
-  if (!(s->ivp.h_next > 0)) s->ivp.h_next = first_step_size(s, s->stages[0]);
+  else load(s, s->step.t0, s->start), call(s->model->rates, s->vector, s->stages[0]);
+  if (!(s->step.h_next > 0)) s->step.h_next = first_step_size(s, s->stages[0]);
   while (size_step(s)) {
     take_explicit_stage(s, 1), take_explicit_stage(s, 2), take_explicit_stage(s, 3);
     take_explicit_stage(s, 4), take_explicit_stage(s, 5), take_explicit_stage(s, 6);
@@ -60,11 +58,11 @@ static int step_explicit(struct solver *s) {
 static int has_turned_stiff(struct solver *s) {
   enum { LAST = EXPLICIT_STAGES - 1, EVERY = 3 }; /* odd, since such steps are often long and short by turns */
   if (s->run->steps % EVERY) return 0;
-  const double *row = s->problem.a + LAST * EXPLICIT_STAGES, *scales = s->vector + s->model->at_scales;
+  const double *row = ERK.a[LAST], *scales = s->vector + s->model->at_scales;
   const double *last = s->stages[LAST], *before = s->stages[LAST - 1];
   double weights[LAST], rates = 0, states = 0;
-  for (int k = 0; k < LAST; ++k) weights[k] = row[k] - row[k - EXPLICIT_STAGES];
-  const struct sum between = sum_of(s, weights, s->ivp.h, LAST);
+  for (int k = 0; k < LAST; ++k) weights[k] = row[k] - ERK.a[LAST - 1][k];
+  const struct sum between = sum_of(s, weights, s->step.h, LAST);
   const integer n = s->n;
 #pragma omp simd reduction(+ : rates, states)
   for (integer i = 0; i < n; ++i) {
@@ -72,7 +70,7 @@ static int has_turned_stiff(struct solver *s) {
     rates += change * change;
     states += apart * apart;
   }
-  const int held_back = s->ivp.h * s->ivp.h * rates > 4 * states;
+  const int held_back = s->step.h * s->step.h * rates > 4 * states;
   s->stiffness = held_back ? s->stiffness + EVERY : s->stiffness > 4 * EVERY ? s->stiffness - 4 * EVERY : 0;
   return s->stiffness > 60;
 }

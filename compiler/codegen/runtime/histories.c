@@ -37,8 +37,8 @@ static void load_fraction(struct solver *s, double x) {
 
 /* As `load_unknowns`, from within the step in hand. */
 static void interpolate(struct solver *s, double t) {
-  if (t == s->ivp.t) return load_unknowns(s, t, s->finish);
-  load_fraction(s, (t - s->ivp.t0) / s->ivp.h);
+  if (t == s->step.t) return load_unknowns(s, t, s->finish);
+  load_fraction(s, (t - s->step.t0) / s->step.h);
   s->vector[0] = t;
 }
 
@@ -62,7 +62,7 @@ static double next_corner(struct solver *s, double t) {
  * it sees whatever the recording saw.
  * Below a tenth of a millisecond a delay is bridged by extending the last piece. */
 static double longest_step_for_delays(struct solver *s) {
-  double longest = INFINITY, t = s->ivp.t;
+  double longest = INFINITY, t = s->step.t;
   const double *lags = s->point->lags;
   if (s->model->lags_move) load(s, t, s->finish);
   for (integer i = 0; i < s->model->n_delays; ++i) {

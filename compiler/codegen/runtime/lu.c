@@ -1,4 +1,4 @@
-/* Sparse LU. The pivots are the diagonal, in the order that numeric/factoring.py plans. */
+/* Sparse LU. The pivots are the diagonal, in the order that sparse_lu.py plans. */
 
 /* Of a row, by elimination. It costs that factor in rounding error, which still leaves eleven digits. */
 static const double MOST_GROWTH = 1e5;

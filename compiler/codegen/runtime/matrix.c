@@ -1,17 +1,17 @@
 /* The Rosenbrock method's matrix: the Jacobian, negated, with a shift on the states' diagonal.
- * It is factored by LU, or at several times the cost by CasADi's QR at any step where that is not sound.
+ * It is factored by LU, or at several times the cost by QR at any step where that is not sound.
  */
 
-/* Takes the arrays that numeric/factoring.py plans, and its own from `room`. */
+/* Takes the arrays that sparse_lu.py plans, and its own from `room`. */
 static void lay_out_matrix(struct matrix *a, const struct model *m, struct room *room) {
   const struct plan *plan = &m->plan;
-  const integer n = m->n_states + m->n_implicit, entries = casadi_ivp_nnz(plan->pattern);
+  const integer n = m->n_states + m->n_implicit, entries = entries_in(plan->pattern);
   a->model = m;
   a->jacobian = take(room, plan->targets[0]);
   a->entries = take(room, entries + n), a->by_time = room->next ? a->entries + entries : 0;
   a->diagonal = take(room, m->n_states);
-  a->v = take(room, casadi_ivp_nnz(plan->v)), a->r = take(room, casadi_ivp_nnz(plan->r));
-  a->beta = take(room, n), a->work = take(room, plan->v[0]);
+  a->qr.v = take(room, entries_in(plan->v)), a->qr.r = take(room, entries_in(plan->r));
+  a->qr.work = take(room, plan->v[0]);
   lay_out_lu(&a->lu, plan->lu, n, entries, room);
 }
 
@@ -29,12 +29,8 @@ static void linearise(struct matrix *a, const double *vector) {
 static int factorize(struct matrix *a, double shift) {
   const struct plan *plan = &a->model->plan;
   const integer *diagonal = plan->targets + 1 + plan->targets[0];
-  double least = 0;
   for (integer i = 0, states = a->model->n_states; i < states; ++i) a->entries[diagonal[i]] = a->diagonal[i] + shift;
-  if ((a->has_lu = factorize_by_lu(&a->lu, a->model, a->entries))) return 1;
-  casadi_qr(plan->pattern, a->entries, a->work, plan->v, a->v, plan->r, a->r, a->beta, plan->rows, plan->columns);
-  casadi_qr_singular(&least, 0, a->r, plan->r, plan->columns, 0);
-  return least > 0 && least < INFINITY;
+  return (a->has_lu = factorize_by_lu(&a->lu, a->model, a->entries)) || factorize_by_qr(&a->qr, plan, a->entries);
 }
 
 /* Where to put the right-hand side, for `solve` to leave its answer in x. */
@@ -44,7 +40,7 @@ static double *right_side(const struct matrix *a, double *x) {
 
 static void solve(struct matrix *a, double *x) {
   const struct plan *plan = &a->model->plan;
-  if (!a->has_lu) casadi_qr_solve(x, 1, 0, plan->v, a->v, plan->r, a->r, a->beta, plan->rows, plan->columns, a->work);
+  if (!a->has_lu) solve_by_qr(&a->qr, plan, x);
   else if (a->model->substitute) call(a->model->substitute, a->lu.entries, x);
   else substitute(&a->lu, x);
 }

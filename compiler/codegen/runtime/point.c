@@ -1,4 +1,4 @@
-/* A model at one instant. Each exported function does what its namesake in solving/point.py does, to the last bit. */
+/* A model at one instant. Each exported function does what its namesake in integrate/state.py does, to the last bit. */
 
 static double piece_start(const struct spline *spline, integer index) { return spline->pieces[index * PIECE]; }
 
@@ -38,7 +38,7 @@ static inline void read_signal(struct point *p, integer index, double t, int is_
   signal[3] = 2 * c[2] + x * (6 * c[3] + x * 12 * c[4]);
 }
 
-CASADI_SYMBOL_EXPORT void point_read_signals(struct point *p, int is_free) {
+EXPORT void point_read_signals(struct point *p, int is_free) {
   const integer inputs = p->model->n_inputs;
   for (integer i = 0; i < inputs; ++i) read_signal(p, i, p->vector[0], is_free);
   if (p->n_histories) call(p->model->lags, p->vector, p->lags);
@@ -46,7 +46,7 @@ CASADI_SYMBOL_EXPORT void point_read_signals(struct point *p, int is_free) {
 }
 
 /* Returns 0, with the modes as they were, if they do not soon agree: that takes the caller's more careful way. */
-CASADI_SYMBOL_EXPORT int point_iterate_modes(struct point *p) {
+EXPORT int point_iterate_modes(struct point *p) {
   const integer n = p->model->n_modes;
   double *modes = p->vector + p->model->at_modes, *wanted = p->work, *before = wanted + n;
   memcpy(before, modes, n * sizeof(double));
@@ -63,7 +63,7 @@ CASADI_SYMBOL_EXPORT int point_iterate_modes(struct point *p) {
 }
 
 /* For a model with no implicit unknowns. Returns 0 where `point_iterate_modes` does. */
-CASADI_SYMBOL_EXPORT int point_look_ahead(struct point *p) {
+EXPORT int point_look_ahead(struct point *p) {
   const struct model *m = p->model;
   const integer n = m->n_states, mode_bytes = m->n_modes * sizeof(double);
   const integer segment_bytes = 2 * (m->n_inputs + m->n_delays) * sizeof(double);

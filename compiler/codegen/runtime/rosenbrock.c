@@ -1,4 +1,4 @@
-/* CasADi's Rosenbrock method of order 5(4). A stage is a move of the unknowns, over their scales, as in the Jacobian. */
+/* The Rosenbrock method. A stage is a move of the unknowns, over their scales, as in the Jacobian. */
 
 enum { STIFF_STAGES = 8 };
 
@@ -12,20 +12,20 @@ static void weigh_rows(struct solver *s) {
 }
 
 ALWAYS_INLINE void take_stiff_stage(struct solver *s, const int stage) {
-  const double h = s->ivp.h, *start = s->start, *scales = s->vector + s->model->at_scales;
+  const double h = s->step.h, *start = s->start, *scales = s->vector + s->model->at_scales;
   const integer n = s->n;
   if (stage) {
-    const struct sum move = sum_of(s, s->problem.a + stage * STIFF_STAGES, 1, stage);
+    const struct sum move = sum_of(s, ROSENBROCK.a[stage], 1, stage);
     double *unknowns = s->vector + 1;
 #pragma omp simd
     for (integer i = 0; i < n; ++i) unknowns[i] = start[i] + scales[i] * term(&move, i);
-    s->vector[0] = s->ivp.t0 + s->problem.alpha[stage] * h;
+    s->vector[0] = s->step.t0 + ROSENBROCK.alpha[stage] * h;
     read_signals(s);
     call(s->model->rates, s->vector, s->stage_rates);
   }
-  const struct sum earlier = sum_of(s, s->rosenbrock.c + stage * STIFF_STAGES, 1 / h, stage);
+  const struct sum earlier = sum_of(s, ROSENBROCK.c[stage], 1 / h, stage);
   const double *rates = stage ? s->stage_rates : s->first_rates, *weights = s->row_weights, *masses = s->masses;
-  const double *by_time = s->matrix.by_time, time = s->rosenbrock.gamma_sum[stage] * h;
+  const double *by_time = s->matrix.by_time, time = ROSENBROCK.gamma_sum[stage] * h;
   double *right = right_side(&s->matrix, s->stages[stage]);
 #pragma omp simd
   for (integer i = 0; i < n; ++i) right[i] = weights[i] * rates[i] + masses[i] * term(&earlier, i) - time * by_time[i];
@@ -34,7 +34,8 @@ ALWAYS_INLINE void take_stiff_stage(struct solver *s, const int stage) {
 
 /* Fills in `finish`. Returns the mean square of its errors over their tolerances. */
 static double finish_stiff(struct solver *s) {
-  const struct sum move = sum_of(s, s->problem.m, 1, STIFF_STAGES), error = sum_of(s, s->problem.m_err, 1, STIFF_STAGES);
+  const struct sum move = sum_of(s, ROSENBROCK.m, 1, STIFF_STAGES);
+  const struct sum error = sum_of(s, ROSENBROCK.error, 1, STIFF_STAGES);
   const double *start = s->start, *scales = s->vector + s->model->at_scales, rtol = s->run->rtol, atol = s->run->atol;
   double *finish = s->finish, *strictness = s->strictness, squares = 0;
   const integer n = s->n;
@@ -53,7 +54,7 @@ static void expand_stiff(struct solver *s) {
   const double *scales = s->vector + s->model->at_scales;
   const integer n = s->n;
   for (int q = 0; q < DEGREE; ++q) {
-    const struct sum sum = sum_of(s, s->problem.m_dense + q * STIFF_STAGES, 1, STIFF_STAGES);
+    const struct sum sum = sum_of(s, ROSENBROCK.dense[q], 1, STIFF_STAGES);
     double *power = s->powers + q * whole_lines(n);
 #pragma omp simd
     for (integer i = 0; i < n; ++i) power[i] = scales[i] * term(&sum, i);
@@ -64,12 +65,12 @@ static void expand_stiff(struct solver *s) {
  * test says little about the times between. This one puts the interpolant into the equations at one of them,
  * and filters the defect through the step's own matrix. */
 static int interpolation_holds(struct solver *s) {
-  const double x = 0.4, allowance = 4, per_second = 1 / s->ivp.h;
+  const double x = 0.4, allowance = 4, per_second = 1 / s->step.h;
   const double *c = s->powers, *weights = s->row_weights, *masses = s->masses, *strictness = s->strictness;
   const integer n = s->n, row = whole_lines(n);
   double *defect = s->stage_rates, *right = right_side(&s->matrix, defect), squares = 0;
   load_fraction(s, x);
-  s->vector[0] = s->ivp.t0 + x * s->ivp.h;
+  s->vector[0] = s->step.t0 + x * s->step.h;
   read_signals(s);
   call(s->model->rates, s->vector, defect);
 #pragma omp simd
@@ -82,12 +83,12 @@ static int interpolation_holds(struct solver *s) {
   for (integer i = 0; i < n; ++i) squares += (defect[i] * strictness[i]) * (defect[i] * strictness[i]);
   const double error = sqrt(squares / n) / allowance, factor = larger(0.9 / sqrt(sqrt(error + 1e-30)), 0.2);
   if (!(error <= 1)) return reject_step(s, factor);
-  if (factor < s->problem.fac_max) s->ivp.h_next = smaller(s->ivp.h_next, factor * s->ivp.h);
+  if (factor < LARGEST_FACTOR) s->step.h_next = smaller(s->step.h_next, factor * s->step.h);
   return 1;
 }
 
 static int try_stiff(struct solver *s) {
-  if (!factorize(&s->matrix, 1 / (s->ivp.h * s->rosenbrock.gamma))) return reject_step(s, 0.25);
+  if (!factorize(&s->matrix, 1 / (s->step.h * ROSENBROCK.gamma))) return reject_step(s, 0.25);
   take_stiff_stage(s, 0), take_stiff_stage(s, 1), take_stiff_stage(s, 2), take_stiff_stage(s, 3);
   take_stiff_stage(s, 4), take_stiff_stage(s, 5), take_stiff_stage(s, 6), take_stiff_stage(s, 7);
   s->expanded = 0;
@@ -96,10 +97,10 @@ static int try_stiff(struct solver *s) {
 
 /* Every try starts from the same point, and so has the same rates and Jacobian there. */
 static int step_stiff(struct solver *s) {
-  load(s, s->ivp.t0, s->start);
+  load(s, s->step.t0, s->start);
   call(s->model->rates, s->vector, s->first_rates);
   linearise(&s->matrix, s->vector);
-  if (!(s->ivp.h_next > 0)) s->ivp.h_next = first_step_size(s, s->first_rates);
+  if (!(s->step.h_next > 0)) s->step.h_next = first_step_size(s, s->first_rates);
   while (size_step(s))
     if (try_stiff(s)) return 1;
   return 0;

@@ -1,9 +1,10 @@
-/* The fast path: steps CasADi's erk or rosenbrock method over any model's compiled functions.
+/* Steps an embedded Runge-Kutta or Rosenbrock method over any model's compiled functions.
  *
- * driver_source.py joins the files of this folder after CasADi's kernels. The structs down to `run` are mirrored in
- * numeric/structs.py; solving/backbone.py does the same job in Python for IDAS and CVODES.
+ * source.py joins the files of this folder into one. The structs down to `run` are mirrored in structs.py, and
+ * compiling checks that they agree. integrate/sundials does the same job in Python for IDAS and CVODES.
  */
 
+#include <stddef.h>
 #include <stdint.h>
 #include <string.h>
 
@@ -22,7 +23,7 @@ struct spline {
   double peak;
 };
 
-/* See `stiff_plan` in numeric/factoring.py. */
+/* See `stiff_plan` in sparse_lu.py. */
 struct plan {
   const integer *pattern, *targets, *v, *r, *rows, *columns, *lu;
 };
@@ -34,7 +35,7 @@ struct model {
   /* What can be left undone when a function does not depend on it. */
   integer lags_move, zero_crossings_read_signals, sources_read_signals;
   struct plan plan;
-  function factorize, substitute; /* or null; see numeric/unrolled.py */
+  function factorize, substitute; /* or null; see unrolled_lu.py */
 };
 
 struct point {
@@ -63,11 +64,21 @@ struct run {
 
 enum status { REACHED, EVENT, PAUSED, ROWS_FULL, HISTORY_FULL, STIFF, FAILED };
 
-/* See factoring.c. */
+/* See lu.c. */
 struct lu {
   integer n, size, own;
   const integer *order, *steps, *starts, *diagonal, *columns, *places, *substitutions;
   double *entries, *row, *largest, *reciprocals, *multipliers;
+};
+
+struct qr {
+  double *v, *r, *work;
+};
+
+/* The step from t0 to t, of length h, and the limits on the next. */
+struct step {
+  double t0, t, h, h_next, h_min, h_max, t_stop;
+  int last_step, last_clipped, last_rejected; /* it ends at t_stop; it was shortened for that; a try failed */
 };
 
 /* See matrix.c. */
@@ -76,7 +87,7 @@ struct matrix {
   double *jacobian, *entries, *by_time, *diagonal; /* `by_time` is negated too, and `diagonal` has no shift */
   int has_lu;
   struct lu lu;
-  double *v, *r, *beta, *work;                     /* for QR */
+  struct qr qr;
 };
 
 /* What lasts from one call to the next. The caller allocates it, zeroed, with its arrays behind it. */
@@ -88,9 +99,7 @@ struct solver {
   struct spline **histories;
   integer n;
 
-  /* Either method keeps its coefficients, its times and its step sizes in these. */
-  struct casadi_ivp_prob problem;
-  struct casadi_ivp_data ivp;
+  struct step step;
   /* The unknowns at each end of the step, in the model's own units. */
   double *start, *finish;
 
@@ -102,16 +111,15 @@ struct solver {
   integer stiffness, steps_at_switch;
 
   /* The stiff one. `strictness` is one over the tolerance of each scaled unknown. */
-  struct casadi_rosenbrock_prob rosenbrock;
   struct matrix matrix;
   double *first_rates, *stage_rates, *row_weights, *masses, *strictness;
 
-  /* The step in hand holds up to `end`, where a zero_crossing is crossed if `crossed`. */
+  /* The step in hand holds up to `end`, where there is a zero crossing if `crossed`. */
   int in_hand, crossed, expanded;
   double end, recorded, piece_length, step_before_retry, *powers;
   double first_node_at;       /* where the sources are known already, from the end of the last piece */
 
-  /* The last probe of the zero_crossings. */
+  /* The last probe of the zero-crossing functions. */
   int fresh;
   double probed, spacing, *zero_crossings, *slopes, *noise, *trial, *kept, *low, *high;
 

@@ -2,27 +2,27 @@
 
 static void lay_out(struct solver *s, const struct run *run, struct room *room) {
   const struct model *m = s->model = run->point->model;
-  const integer n = s->n = m->n_states + m->n_implicit, zero_crossings = m->n_zero_crossings, stiff = run->stiff ? n : 0;
+  const integer n = s->n = m->n_states + m->n_implicit, crossings = m->n_zero_crossings, stiff = run->stiff ? n : 0;
   const struct { double **array; integer size; } arrays[] = {
-    {&s->zero_crossings, zero_crossings}, {&s->slopes, zero_crossings}, {&s->noise, zero_crossings}, {&s->trial, zero_crossings}, {&s->kept, zero_crossings},
-    {&s->low, zero_crossings}, {&s->high, zero_crossings}, {&s->start, n}, {&s->finish, n}, {&s->powers, DEGREE * whole_lines(n)},
-    {&s->nodes, NODES * m->n_delays}, {&s->modes, m->n_modes}, {&s->rates, 2 * m->n_states},
-    {&s->scratch, m->n_delays + m->n_modes + m->n_conditions}, {&s->first_rates, stiff}, {&s->stage_rates, stiff},
-    {&s->row_weights, stiff}, {&s->masses, stiff}, {&s->strictness, stiff},
+    {&s->zero_crossings, crossings}, {&s->slopes, crossings}, {&s->noise, crossings}, {&s->trial, crossings},
+    {&s->kept, crossings}, {&s->low, crossings}, {&s->high, crossings}, {&s->start, n}, {&s->finish, n},
+    {&s->powers, DEGREE * whole_lines(n)}, {&s->nodes, NODES * m->n_delays}, {&s->modes, m->n_modes},
+    {&s->rates, 2 * m->n_states}, {&s->scratch, m->n_delays + m->n_modes + m->n_conditions}, {&s->first_rates, stiff},
+    {&s->stage_rates, stiff}, {&s->row_weights, stiff}, {&s->masses, stiff}, {&s->strictness, stiff},
   };
   for (size_t k = 0; k < sizeof arrays / sizeof *arrays; ++k) *arrays[k].array = take(room, arrays[k].size);
   for (int k = 0; k < MOST_STAGES; ++k) s->stages[k] = take(room, n);
   if (run->stiff) lay_out_matrix(&s->matrix, m, room);
 }
 
-CASADI_SYMBOL_EXPORT integer solver_bytes(struct run *run) {
+EXPORT integer solver_bytes(struct run *run) {
   struct solver s = {0};
   struct room room = {0};
   lay_out(&s, run, &room);
   return sizeof s + sizeof(double) * (LINE + room.taken);
 }
 
-CASADI_SYMBOL_EXPORT void solver_open(struct solver *s, struct run *run) {
+EXPORT void solver_open(struct solver *s, struct run *run) {
   double *work = (double *)(s + 1);
   lay_out(s, run, &(struct room){work + -(uintptr_t)work / sizeof(double) % LINE});
   s->run = run;
@@ -30,7 +30,6 @@ CASADI_SYMBOL_EXPORT void solver_open(struct solver *s, struct run *run) {
   s->vector = run->point->vector;
   s->spacing = s->piece_length = 1e-4;
   s->last_switch = -INFINITY;
-  set_up_method(s);
 }
 
 /* A sample within an instant of the end waits for what may happen there. Returns 0 if out of room. */
@@ -40,7 +39,7 @@ static int write_samples(struct solver *s) {
   const double limit = s->end - instant(s, s->end);
   for (; run->written < run->n_times && run->times[run->written] < limit; ++run->written) {
     if (run->written == run->room) return 0;
-    load_time(s, larger(run->times[run->written], s->ivp.t0));
+    load_time(s, larger(run->times[run->written], s->step.t0));
     memcpy(run->rows + run->written * row, s->vector, row * sizeof(double));
   }
   return 1;
@@ -52,21 +51,21 @@ static const double TOO_EARLY = 0.25;
 /* Aims the next step a little past a crossing that is so far ahead. */
 static void aim_at_crossing(struct solver *s, double ahead, double usual_step) {
   s->step_before_retry = larger(s->step_before_retry, usual_step);
-  s->ivp.h_next = larger(1.5 * ahead, 4 * instant(s, s->ivp.t));
+  s->step.h_next = larger(1.5 * ahead, 4 * instant(s, s->step.t));
 }
 
 /* Spares the step that would be taken again. After each false alarm it looks ahead half as often. */
 static int foresees_crossing(struct solver *s) {
   if (s->fresh || s->run->steps < s->next_look) return 0;
-  const double reach = TOO_EARLY * s->ivp.h_next, ahead = time_to_crossing(s, reach);
+  const double reach = TOO_EARLY * s->step.h_next, ahead = time_to_crossing(s, reach);
   if (!(ahead < reach)) return 0;
-  aim_at_crossing(s, larger(2 * ahead, reach / 8), s->ivp.h_next);
+  aim_at_crossing(s, larger(2 * ahead, reach / 8), s->step.h_next);
   return 1;
 }
 
 /* Takes a step, and finds how much of it holds. Returns 0 on failure. */
 static int next_step(struct solver *s) {
-  struct casadi_ivp_data *d = &s->ivp;
+  struct step *d = &s->step;
   const int foreseen = foresees_crossing(s);
   for (;;) {
     if (!take_step(s)) return 0;
@@ -88,12 +87,12 @@ static int next_step(struct solver *s) {
 }
 
 static enum status stop(struct solver *s, enum status status) {
-  load(s, s->ivp.t, s->finish);
+  load(s, s->step.t, s->finish);
   return status;
 }
 
 /* Goes on from where it last stopped. But for the two kinds of FULL, it leaves the vector at that point. */
-CASADI_SYMBOL_EXPORT int solver_advance(struct solver *s) {
+EXPORT int solver_advance(struct solver *s) {
   struct run *run = s->run;
   const integer last_step = run->steps + run->budget;
   s->histories = s->point->splines + s->model->n_inputs;
@@ -101,7 +100,7 @@ CASADI_SYMBOL_EXPORT int solver_advance(struct solver *s) {
   run->restart = 0;
   for (;;) {
     if (!s->in_hand) {
-      if (s->ivp.t >= run->until) return stop(s, REACHED);
+      if (s->step.t >= run->until) return stop(s, REACHED);
       if (run->steps >= last_step) return stop(s, PAUSED);
       if (!next_step(s)) return stop(s, FAILED);
       s->in_hand = 1;
@@ -110,7 +109,7 @@ CASADI_SYMBOL_EXPORT int solver_advance(struct solver *s) {
     if (!write_samples(s)) return ROWS_FULL;
     s->in_hand = 0;
     if (s->crossed) {
-      /* The stiff method's dearer steps pay only over a long segment with no switch. Switches a few steps
+      /* The stiff method's dearer steps pay only over a long time with no switch. Switches a few steps
        * apart prove nothing, though: instability itself can cause them. */
       if (run->steps - s->steps_at_switch >= 16) s->stiffness = 0;
       s->steps_at_switch = run->steps;

@@ -1,7 +1,4 @@
-/* What both methods do with their stages. They have the coefficients of CasADi's kernels, and their rules for the step
- * size. But a kernel goes over the unknowns once for each coefficient, which on a cheap model costs more than the
- * model; here each stage is one pass.
- */
+/* What both methods do with their stages, each of which is one pass over the unknowns; and the control of step size. */
 
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 
@@ -38,31 +35,39 @@ static double first_step_size(const struct solver *s, const double *unscaled_rat
     rates += (unscaled_rates[i] / tolerance) * (unscaled_rates[i] / tolerance);
   }
   const double h = smaller(sizes, rates) < 1e-10 * n ? 1e-6 : 0.01 * sqrt(sizes / rates);
-  return larger(smaller(h, s->ivp.t_stop - s->ivp.t), s->problem.h_min);
+  return larger(smaller(h, s->step.t_stop - s->step.t), s->step.h_min);
 }
 
 /* Settles the size of the next try; returns 0 if it would be too small. */
 static int size_step(struct solver *s) {
-  if (!(s->ivp.h_next >= s->problem.h_min && s->ivp.h_next < INFINITY)) return 0;
-  casadi_ivp_step_size(&s->ivp);
+  struct step *d = &s->step;
+  if (!(d->h_next >= d->h_min && d->h_next < INFINITY)) return 0;
+  const double left = d->t_stop - d->t;
+  d->h = smaller(d->h_next, d->h_max);
+  /* So as to leave no sliver before the stop, a step is stretched by up to a twentieth, or the rest is halved. */
+  d->last_step = d->t + 1.05 * d->h >= d->t_stop;
+  d->last_clipped = d->t + d->h > d->t_stop;
+  d->h = d->last_step ? left : d->t + 2 * d->h > d->t_stop ? left / 2 : d->h;
   return 1;
 }
 
 static int reject_step(struct solver *s, double factor) {
-  s->ivp.h_next = s->ivp.h * factor;
-  s->ivp.last_rejected = 1;
+  s->step.h_next = s->step.h * factor;
+  s->step.last_rejected = 1;
   return 0;
 }
 
-/* Whether the step is accepted. Either way it proposes the next size, for which single precision is plenty. */
+static const double SAFETY = 0.9, SMALLEST_FACTOR = 0.2, LARGEST_FACTOR = 6;
+
+/* Whether the step is accepted. Either way it proposes the next size, by Gustafsson's PI control (Hairer and Wanner,
+ * II, IV.2), for which single precision is plenty. */
 static int judge_step(struct solver *s, double square_error) {
-  struct casadi_ivp_data *d = &s->ivp;
-  const struct casadi_ivp_prob *p = &s->problem;
-  const float log_error = 0.5f * logf(smaller(larger(square_error, 1e-20), 1e20)), order = p->order_err + 1;
+  struct step *d = &s->step;
+  const float log_error = 0.5f * logf(smaller(larger(square_error, 1e-20), 1e20)), order = 5;
   if (!(square_error <= 1))
-    return reject_step(s, square_error < INFINITY ? larger(p->fac_min, p->safety * expf(-log_error / order)) : 0.25);
-  const double factor = p->safety * expf((0.4f * s->last_log_error - 0.7f * log_error) / order);
-  const double h = d->h * smaller(larger(factor, p->fac_min), d->last_rejected ? 1 : p->fac_max);
+    return reject_step(s, square_error < INFINITY ? larger(SMALLEST_FACTOR, SAFETY * expf(-log_error / order)) : 0.25);
+  const double factor = SAFETY * expf((0.4f * s->last_log_error - 0.7f * log_error) / order);
+  const double h = d->h * smaller(larger(factor, SMALLEST_FACTOR), d->last_rejected ? 1 : LARGEST_FACTOR);
   d->h_next = d->last_clipped ? larger(d->h_next, h) : h;
   d->last_rejected = 0;
   s->last_log_error = larger(log_error, logf(1e-4f));

@@ -1,12 +1,5 @@
 /* One step, by whichever method the run has. */
 
-static void set_up_method(struct solver *s) {
-  struct casadi_erk_prob unused;
-  if (s->run->stiff) set_up_rosenbrock(&s->problem, &s->rosenbrock);
-  else set_up_erk(&s->problem, &unused);
-  s->ivp.prob = &s->problem;
-}
-
 static void expand_step(struct solver *s) {
   (s->run->stiff ? expand_stiff : expand_explicit)(s);
   s->expanded = 1;
@@ -15,23 +8,23 @@ static void expand_step(struct solver *s) {
 /* Makes the vector's time and unknowns the point that the next step starts from. */
 static void restart(struct solver *s) {
   memcpy(s->finish, s->vector + 1, s->n * sizeof(double));
-  s->ivp.t = s->vector[0];
+  s->step.t = s->vector[0];
   s->knows_first_stage = 0;
   if (s->run->stiff) weigh_rows(s);
   point_read_signals(s->point, 0);
   s->fresh = 1;
   s->first_node_at = NAN;
-  s->probed = s->ivp.t + instant(s, s->ivp.t);
+  s->probed = s->step.t + instant(s, s->step.t);
 }
 
 /* Returns 0, with `finish` left at the last good point, if no step could be taken. */
 static int take_step(struct solver *s) {
-  struct casadi_ivp_data *d = &s->ivp;
+  struct step *d = &s->step;
   /* The bound by the probes' spacing keeps each step's work finite, and so Ctrl-C quick. */
   double longest = s->model->n_zero_crossings ? larger(4096 * s->spacing, 1e-3) : INFINITY;
-  s->problem.h_max = smaller(smaller(longest, s->run->max_step), longest_step_for_delays(s));
-  s->problem.h_min = 1e-15 * larger(fabs(d->t), 1e-6);
-  if (d->h_next > 0) d->h_next = larger(d->h_next, s->problem.h_min);
+  s->step.h_max = smaller(smaller(longest, s->run->max_step), longest_step_for_delays(s));
+  s->step.h_min = 1e-15 * larger(fabs(d->t), 1e-6);
+  if (d->h_next > 0) d->h_next = larger(d->h_next, s->step.h_min);
   const double proposal = d->h_next;
   d->t_stop = next_corner(s, d->t);
   d->t0 = d->t;
@@ -41,6 +34,6 @@ static int take_step(struct solver *s) {
   if (!(s->run->stiff ? step_stiff(s) : step_explicit(s))) return swap(&s->start, &s->finish), 0;
   d->t = d->last_step ? d->t_stop : d->t0 + d->h;
   /* A step that was only cut short says nothing against the longer one proposed. */
-  if (d->h == s->problem.h_max) d->h_next = larger(d->h_next, proposal);
+  if (d->h == s->step.h_max) d->h_next = larger(d->h_next, proposal);
   return 1;
 }

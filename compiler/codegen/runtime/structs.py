@@ -1,7 +1,11 @@
-"""The structs of driver/fast_path.h that Python fills in."""
+"""What Python and the C of runtime.h share."""
 
 import ctypes
+from collections.abc import Iterator
 from ctypes import c_double, c_int64, c_void_p
+from enum import IntEnum
+
+from ..layout import PIECE, SIGNAL_SIZE
 
 
 def _fields(kind: type, names: str) -> list[tuple[str, type]]:
@@ -16,14 +20,18 @@ class SplineStruct(ctypes.Structure):
     ]
 
 
+class PlanStruct(ctypes.Structure):
+    _fields_ = _fields(c_void_p, "pattern targets v r rows columns lu")
+
+
 class ModelStruct(ctypes.Structure):
     _fields_ = [
-        ("functions", c_void_p * 7),
-        ("counts", c_int64 * 7),
-        ("places", c_int64 * 4),
-        ("needs", c_int64 * 3),
-        ("plan", c_void_p * 7),
-        ("unrolled", c_void_p * 2),
+        *_fields(c_void_p, "rates jacobian zero_crossings next_modes conditions lags sources"),
+        *_fields(c_int64, "n_states n_implicit n_modes n_zero_crossings n_conditions n_inputs n_delays"),
+        *_fields(c_int64, "at_modes at_signals at_segments at_scales"),
+        *_fields(c_int64, "lags_move zero_crossings_read_signals sources_read_signals"),
+        ("plan", PlanStruct),
+        *_fields(c_void_p, "factorize substitute"),
     ]
 
 
@@ -42,3 +50,30 @@ class RunStruct(ctypes.Structure):
         *_fields(c_double, "until rtol atol max_step"),
         *_fields(c_int64, "stiff report_stiffness restart budget steps smooth_rates"),
     ]
+
+
+class Stop(IntEnum):
+    """Why a stepper handed back."""
+
+    REACHED = 0
+    EVENT = 1
+    PAUSED = 2
+    ROWS_FULL = 3
+    HISTORY_FULL = 4
+    STIFF = 5
+    FAILED = 6
+
+
+def checks_in_c() -> Iterator[str]:
+    """Declarations that do not compile unless each size, offset and constant here is the same in the C."""
+    values = {"PIECE": PIECE, "SIGNAL": SIGNAL_SIZE} | {each.name: each.value for each in Stop}
+    for struct in (SplineStruct, PlanStruct, ModelStruct, PointStruct, RunStruct):
+        name = f"struct {struct.__name__.removesuffix('Struct').lower()}"
+        values[f"sizeof({name})"] = ctypes.sizeof(struct)
+        values |= {
+            f"offsetof({name}, {field})": getattr(struct, field).offset for field, *_ in struct._fields_
+        }
+    return (
+        f'_Static_assert({each} == {value}, "{each} differs in structs.py");'
+        for each, value in values.items()
+    )

@@ -1,4 +1,4 @@
-/* Finding the first instant in a step at which a zero_crossing turns negative. */
+/* Finding the first instant in a step at which a zero-crossing function turns negative. */
 
 static void probe(struct solver *s, double t, double *zero_crossings) {
   interpolate(s, t);
@@ -12,8 +12,8 @@ static int any_crossed(const struct solver *s, const double *zero_crossings) {
   return crossed;
 }
 
-/* Whether a zero_crossing strayed so far from what the last probes foretold that it may have dipped and come back.
- * It has no branch, so that the compiler can test several zero_crossings at once. */
+/* Whether a function strayed so far from what the last probes foretold that it may have dipped and come back.
+ * It has no branch, so that the compiler can test several at once. */
 static inline integer is_rough(double before, double now, double foretold, double noise) {
   double change = now - before, surprise = change - foretold;
   double room = larger(smaller(fabs(before), fabs(now)), fabs(change));
@@ -36,7 +36,7 @@ static int is_resolved(struct solver *s, double length, int shortest) {
   return shortest || !rough;
 }
 
-/* Where the line between the two ends first reaches zero, for any zero_crossing that is crossed at the far one. */
+/* Where the line between the two ends first reaches zero, for any function that is crossed at the far one. */
 static double secant(const struct solver *s, double a, double b, double low_weight, double high_weight) {
   double first = 1;
   for (integer i = 0, n = s->model->n_zero_crossings; i < n; ++i) {
@@ -67,14 +67,14 @@ static void locate(struct solver *s, double a, double b) {
       a = t, low_weight = 1, high_weight *= side < 0 ? 0.5 : 1, side = -1;
     }
   }
-  /* The best estimate, so that clocks do not drift; but a zero_crossing too slow to move by more than its rounding
+  /* The best estimate, so that clocks do not drift; but a function too slow to move by more than its rounding
    * in an instant must be seen to be past. */
   s->end = secant(s, a, b, 1, 1);
   for (integer i = 0; i < s->model->n_zero_crossings; ++i)
     if (s->high[i] < -s->noise[i] && 10 * (s->low[i] - s->high[i]) > -s->slopes[i] * instant(s, b)) s->end = b;
 }
 
-/* Probes the step just taken. Returns whether a zero_crossing is crossed in it, having moved `end` there. */
+/* Probes the step just taken. Returns whether a function crosses zero in it, having moved `end` there. */
 static int find_crossing(struct solver *s) {
   const integer n = s->model->n_zero_crossings;
   const double end = s->end;
@@ -109,7 +109,7 @@ static int find_crossing(struct solver *s) {
   return 0;
 }
 
-/* How far past the last probe the first zero_crossing would be crossed, were each to go on straight; `reach` if none is. */
+/* How far past the last probe the first function would cross zero, were each to go on straight; `reach` if none is. */
 static double time_to_crossing(const struct solver *s, double reach) {
   const double *zero_crossings = s->zero_crossings, *slopes = s->slopes, *noise = s->noise;
   const integer n = s->model->n_zero_crossings;

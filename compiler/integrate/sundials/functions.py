@@ -49,7 +49,7 @@ class WindowFunctions:
             ca.sparsity_cast(part, pattern) if pattern.nnz() else ca.MX(*pattern.shape)
             for part, pattern in zip(entries[:5], patterns, strict=False)
         )
-        slopes = {
+        jacobians = {
             "jac_ode_x": length * ode_x,
             "jac_alg_x": alg_x,
             "jac_ode_z": length * ode_z,
@@ -58,7 +58,7 @@ class WindowFunctions:
         #: SUNDIALS calls these by name, so it gets the compiled rates and the exact, forward-mode Jacobian.
         self.made = {
             "daeF": function("daeF", equations(self._fastest("rates")(vector))),
-            "jacF": function("jacF", slopes),
+            "jacF": function("jacF", jacobians),
         }
 
         point = ca.MX.sym("point", 1 + len(dae.unknowns))
@@ -67,10 +67,10 @@ class WindowFunctions:
         watched = ca.vertcat(
             zero_crossings, self._fastest("sources")(vector), vector[layout.signals][::SIGNAL_SIZE]
         )
-        #: From a fraction and the scaled unknowns to the zero_crossings; and the same for several points.
+        #: From a fraction and the scaled unknowns to the zero-crossing functions; and the same for several points.
         self.zero_crossings = ca.Function("zero_crossings_at", [point, p], [zero_crossings])
         self.foresee = self.zero_crossings.map(FORESEEN, [False, True], [False])
-        #: From every probe to the zero_crossings, the sources, and the times read in each spline.
+        #: From every probe to the zero-crossing functions, the sources, and the times read in each spline.
         self.watch = ca.Function("watch", [point, p], [watched]).map(INTERVALS + 1, [False, True], [False])
         self.signals = Mapped(ca.Function("signals", [point, p], [vector[layout.signals, 0]]), 8)
 

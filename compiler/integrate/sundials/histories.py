@@ -41,7 +41,7 @@ def load_spline(point: Point, at: int, table: Array, length: float) -> tuple[flo
     if last < latest:
         until = edges[-1]
     elif is_history and high == FAR:
-        # A very short delay is bridged by extending the last piece, as in driver/signals.c.
+        # A very short delay is bridged by extending the last piece, as in runtime/histories.c.
         until = max(t, read + min(1e-4, max(2 * (t - spline.starts[-1]), 1e3 * now_or_so)))
     length, step = min(length, until - read), np.inf
     for index in range(len(edges) - 1):

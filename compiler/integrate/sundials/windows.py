@@ -53,7 +53,7 @@ class Windows:
         #: The scaled unknowns from which to integrate.
         self.start = self.probes[0, 1:]
         self._solution = np.zeros((0, width - 1))
-        #: The zero_crossings at `point`, and at each of `foreseen`; all that is watched at each of `probes`.
+        #: The zero-crossing functions at `point`, and at each of `foreseen`; all that is watched at each of `probes`.
         self.zero_crossings = bound(problem.zero_crossings, self.point, self.p)
         self.foresee = _in_rows(bound(problem.foresee, self.foreseen, self.p), FORESEEN)
         self.watch = _in_rows(bound(problem.watch, self.probes, self.p), INTERVALS + 1)

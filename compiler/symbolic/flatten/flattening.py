@@ -1,6 +1,6 @@
 """A tree of components to one flat system."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -10,7 +10,7 @@ import sympy as sp
 from ....equations import Component, Eq, Input, InputError, ModelError, Parameter, Variable
 from ....equations.conversion import SECOND, parse_unit
 from ....equations.errors import DeclarationError, listing, suggestion, warn_user
-from ....equations.statements import Binding, Connection, Statement, When
+from ....equations.statements import Binding, Connection, Statement, When, statements_of
 from ....equations.symbols import Declared
 from ....equations.tables import Table
 from .. import operators as ops
@@ -19,14 +19,11 @@ from ..calculus import derivative
 from ..system import Equation, FlatSystem, Origin, Quantity, Rank, Start, Trigger
 from ..terms import Term
 from .connections import expand
-from .kinds import Echo, Kinds
 from .minimize import translate_minimize
 from .templates import Templates
 from .translation import Translation
 from .tree import joined, survey
 
-Renamed = Mapping[Any, Any]
-_AS_WRITTEN: Renamed = {}
 #: How many bindings deep a translation goes by recursion.
 _DEEPEST = 20
 
@@ -49,9 +46,7 @@ def _blaming(origin: Origin) -> Iterator[None]:
 class _Flattening:
     def __init__(self, root: Component, fixed: Collection[str]) -> None:
         self.tree = tree = survey(root)
-        kinds = Kinds(tree)
-        self.statements = list(kinds.statements("equations"))
-        self.initial = list(kinds.statements("initial_equations"))
+        self.statements, self.initial = self._run("equations"), self._run("initial_equations")
         self.templates = Templates(self.leaf)
         self.bindings = self._bindings()
         self.fixed = self._fixed([fixed] if isinstance(fixed, str) else fixed)
@@ -71,6 +66,14 @@ class _Flattening:
             if isinstance(statement, When)
             for target, _ in statement.action
         }
+
+    def _run(self, method: str) -> list[tuple[str, Statement]]:
+        """What a method yields for every component, with that component's path."""
+        return [
+            (path, statement)
+            for path, component in self.tree.components.items()
+            for statement in statements_of(getattr(component, method), self.tree.label(path))
+        ]
 
     def _origin(self, path: str, statement: Statement) -> Origin:
         source = statement.source
@@ -180,34 +183,25 @@ class _Flattening:
         for link in chain[:0:-1]:
             self._term(link)
 
-    def _equation(
-        self,
-        lhs: Any,
-        rhs: Any,
-        origin: Origin,
-        differentiate: Any = derivative,
-        renamed: Renamed = _AS_WRITTEN,
-    ) -> Equation:
+    def _equation(self, lhs: Any, rhs: Any, origin: Origin, differentiate: Any = derivative) -> Equation:
         with _blaming(origin):
             try:
-                return Equation(*self.templates.sides(lhs, rhs, differentiate, renamed), origin)
+                return Equation(*self.templates.sides(lhs, rhs, differentiate), origin)
             except ModelError as error:
                 if not str(error).startswith("In "):
-                    self._fail_by_path(lhs, rhs, origin, renamed)
+                    self._fail_by_path(lhs, rhs, origin)
                 raise
 
-    def _fail_by_path(self, lhs: Any, rhs: Any, origin: Origin, renamed: Renamed) -> None:
+    def _fail_by_path(self, lhs: Any, rhs: Any, origin: Origin) -> None:
         """Translates a faulty equation again, so that the message can tell inlet.p from outlet.p."""
-        meant = {
-            each: renamed.get(each, each) for each in sp.ordered(lhs.atoms(Declared) | rhs.atoms(Declared))
-        }
-        clones = {each: self.tree.seen_from(origin.component, symbol) for each, symbol in meant.items()}
-        symbols = {clones[each]: symbol for each, symbol in meant.items()}
+        held = sp.ordered(lhs.atoms(Declared) | rhs.atoms(Declared))
+        clones = {symbol: self.tree.seen_from(origin.component, symbol) for symbol in held}
+        originals = {clone: symbol for symbol, clone in clones.items()}
         sides = [side.xreplace(clones) for side in (lhs, rhs)]
-        Translation(lambda clone: self.leaf(symbols[clone]), sides).sides(*sides)
+        Translation(lambda clone: self.leaf(originals[clone]), sides).sides(*sides)
 
     def _rate_in(self, origin: Origin) -> Callable[[Term], Term]:
-        """`der` for an equation. In der(C*p) it is C*p that stays continuous if C jumps, so it is named."""
+        """What `der` does in an equation. If C can jump, C*p in der(C*p) becomes a variable, which stays continuous."""
 
         def rate(term: Term) -> Term:
             plain = {leaf.value[0] for leaf in tm.unknowns(term)} - self.varying
@@ -225,6 +219,7 @@ class _Flattening:
         return rate
 
     def _helper(self, term: Term, origin: Origin) -> Term:
+        """A new variable, with an equation that makes it equal to the term."""
         path = f"({term})"
         if path not in self.helpers:
             self.helpers[path] = None
@@ -253,12 +248,11 @@ class _Flattening:
         return Trigger(name, condition, changes, origin)
 
     def _starts(self) -> Iterator[Start]:
-        for path, statement in self.initial:
-            written, renamed = _as_written(statement)
+        for path, written in self.initial:
             if not isinstance(written, Eq):
                 raise ModelError(f"initial_equations can only yield Eq, not {self._origin(path, written)}.")
-            equation = self._equation(written.lhs, written.rhs, self._origin(path, written), renamed=renamed)
-            alone = self.tree.symbols.get(renamed.get(written.lhs, written.lhs))
+            equation = self._equation(written.lhs, written.rhs, self._origin(path, written))
+            alone = self.tree.symbols.get(written.lhs)
             yield Start(Rank.INITIAL_EQUATION, equation, alone)
         for symbol, path in self.tree.symbols.items():
             if isinstance(symbol, Variable):
@@ -276,13 +270,10 @@ class _Flattening:
     def system(self) -> FlatSystem:
         tree = self.tree
         terms = {path: self._term(symbol) for symbol, path in tree.symbols.items()}
-        for path, statement in self.statements:
-            written, renamed = _as_written(statement)
+        for path, written in self.statements:
             if isinstance(written, Eq):
                 origin = self._origin(path, written)
-                self.equations.append(
-                    self._equation(written.lhs, written.rhs, origin, self._rate_in(origin), renamed)
-                )
+                self.equations.append(self._equation(written.lhs, written.rhs, origin, self._rate_in(origin)))
         connections = [(path, each) for path, each in self.statements if isinstance(each, Connection)]
         self.equations += expand(tree, connections, self.leaf)
         triggers = tuple(
@@ -338,9 +329,3 @@ class _Flattening:
                 f"No equation of {self.tree.name} uses the parameter{'s' * (len(unused) > 1)} {listing(unused)}. "
                 "If a Piecewise should, note that Python's == drops a branch: write Eq(mode, 1)."
             )
-
-
-def _as_written(statement: Statement | Echo) -> tuple[Statement, Renamed]:
-    return (
-        (statement.equation, statement.renamed) if isinstance(statement, Echo) else (statement, _AS_WRITTEN)
-    )

@@ -17,7 +17,7 @@ from .translation import Translation
 def translate_minimize(
     statement: When, leaf: Callable[[Declared], Term], origin: Origin
 ) -> tuple[NLP, tuple[Equation, ...]]:
-    """The nlp, and the changes that follow from it."""
+    """Its non-linear programme, and the changes that follow from it."""
 
     def sides(lhs: Any, rhs: Any) -> tuple[Term, Term]:
         return Translation(leaf, [lhs, rhs], integrals=True).sides(lhs, rhs)

@@ -1,7 +1,7 @@
 """Translates each shape of equation once. Every other equation of that shape is a substitution."""
 
 import re
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable
 from functools import partial
 from typing import Any
 
@@ -63,20 +63,18 @@ class Templates:
         self._leaf = leaf
         self._texts: dict[Hashable, str] = {}
         self._by_shape: dict[Hashable, _Template | None] = {}
-        self._by_sides: dict[tuple[int, int], tuple[_Template | None, list[Declared], object]] = {}
 
-    def sides(
-        self, lhs: Any, rhs: Any, differentiate: Differentiate, renamed: Mapping[Any, Any]
-    ) -> tuple[Term, Term]:
-        """As `Translation.sides`, with each symbol in `renamed` replaced."""
-        template, symbols, _ = self._by_sides.get((id(lhs), id(rhs))) or self._look_up(lhs, rhs)
-
-        def leaf(symbol: Declared) -> Term:
-            return self._leaf(renamed.get(symbol, symbol))
-
-        if template is None:
-            return Translation(leaf, [lhs, rhs], differentiate).sides(lhs, rhs)
-        return template.filled([leaf(symbols[at]) for at in template.symbols], differentiate)
+    def sides(self, lhs: Any, rhs: Any, differentiate: Differentiate) -> tuple[Term, Term]:
+        """As `Translation.sides`."""
+        symbols: dict[Declared, int] = {}
+        if (shape := (shape_of(lhs, symbols), shape_of(rhs, symbols))) not in self._by_shape:
+            # What a delay becomes depends on whether its arguments turn out to be constant.
+            delayed = lhs.has(Delay) or rhs.has(Delay)
+            self._by_shape[shape] = None if delayed else _Template(lhs, rhs, symbols)
+        if (template := self._by_shape[shape]) is None:
+            return Translation(self._leaf, [lhs, rhs], differentiate).sides(lhs, rhs)
+        held = list(symbols)
+        return template.filled([self._leaf(held[at]) for at in template.symbols], differentiate)
 
     def text(self, expression: Any, name: Callable[[Declared], str] = lambda symbol: symbol.name) -> str:
         """The expression as SymPy prints it, which it does too slowly to be asked for every cell."""
@@ -87,14 +85,3 @@ class Templates:
             self._texts[shape] = str(expression.xreplace(marks))
         names = list(map(name, symbols))
         return re.sub(r"\0\d+\0(\d+)\0", lambda mark: names[int(mark[1])], self._texts[shape])
-
-    def _look_up(self, lhs: Any, rhs: Any) -> tuple[_Template | None, list[Declared], object]:
-        symbols: dict[Declared, int] = {}
-        shape = shape_of(lhs, symbols), shape_of(rhs, symbols)
-        if shape not in self._by_shape:
-            # What a delay becomes depends on whether its arguments turn out to be constant.
-            delayed = lhs.has(Delay) or rhs.has(Delay)
-            self._by_shape[shape] = None if delayed else _Template(lhs, rhs, symbols)
-        # The sides are kept so that their ids stay their own.
-        found = self._by_sides[id(lhs), id(rhs)] = self._by_shape[shape], list(symbols), (lhs, rhs)
-        return found

@@ -41,6 +41,8 @@ _REWRITES: dict[Any, Callable[..., Any]] = {
 
 @dataclass(frozen=True)
 class _Measured:
+    """A term with its unit, and the SymPy expression that it came from."""
+
     term: Term
     source: Any
     #: None for a bare number.

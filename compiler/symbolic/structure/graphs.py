@@ -1,80 +1,38 @@
-"""The graph algorithms that the passes share. A row lists the columns that it touches.
-
-SciPy has the first two, but importing it takes longer than building most models.
-"""
+"""Matching, block sorting and tearing. A row lists the columns that it touches."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from graphlib import TopologicalSorter
+from itertools import pairwise
+from typing import Any
+
+import casadi as ca
 
 from ..terms import Term
 
 
+def _pattern(rows: Sequence[Collection[int]], width: int) -> Any:
+    entries = [at for at, row in enumerate(rows) for _ in row], [column for row in rows for column in row]
+    return ca.Sparsity.triplet(len(rows), width, *entries)
+
+
 def matching(rows: Sequence[Collection[int]], width: int) -> list[int]:
-    """For each row its column in a largest matching, or -1."""
-    column_of, row_of = [-1] * len(rows), [-1] * width
-    for row, columns in enumerate(rows):
-        for column in columns:
-            if row_of[column] < 0:
-                column_of[row], row_of[column] = column, row
-                break
-    for start in [row for row, column in enumerate(column_of) if column < 0]:
-        column, reached_from = _nearest_free_column(start, rows, row_of)
-        while column >= 0:
-            row = row_of[column] = reached_from[column]
-            column_of[row], column = column, column_of[row]
-    return column_of
-
-
-def _nearest_free_column(
-    start: int, rows: Sequence[Collection[int]], row_of: list[int]
-) -> tuple[int, dict[int, int]]:
-    """By a path whose rows could each move to its next column; -1 if there is none."""
-    reached_from, queue = dict[int, int](), [start]
-    for row in queue:
-        for column in rows[row]:
-            if column not in reached_from:
-                reached_from[column] = row
-                if row_of[column] < 0:
-                    return column, reached_from
-                queue.append(row_of[column])
-    return -1, reached_from
+    """For each row its column in a maximum matching, or -1."""
+    _, row_order, column_order, _, _, coarse, _ = _pattern(rows, width).btf()
+    # In Dulmage and Mendelsohn's order the unmatched rows come first, and the unmatched columns last.
+    column_of = dict(zip(row_order[coarse[1] :], column_order, strict=False))
+    return [column_of.get(row, -1) for row in range(len(rows))]
 
 
 def sorted_groups(needs: Sequence[Collection[int]]) -> list[list[int]]:
     """Strongly connected groups of rows, each after all those that it needs."""
-    labels = _strong_labels(needs)
+    _, members, offsets = _pattern(needs, len(needs)).scc()
+    labels = {row: label for label, ends in enumerate(pairwise(offsets)) for row in members[slice(*ends)]}
     groups: dict[int, list[int]] = {}
     order: TopologicalSorter[int] = TopologicalSorter()
-    for row, label in enumerate(labels):
+    for row, label in sorted(labels.items()):
         groups.setdefault(label, []).append(row)
         order.add(label, *(labels[other] for other in needs[row] if labels[other] != label))
     return [groups[label] for label in order.static_order()]
-
-
-def _strong_labels(needs: Sequence[Collection[int]]) -> list[int]:
-    """Rows that can reach one another get the same label (Gabow's path-based search)."""
-    labels, places = [-1] * len(needs), [-1] * len(needs)
-    unlabelled: list[int] = []
-    group_starts: list[int] = []
-    path = [(-1, iter(range(len(needs))))]
-    while path:
-        row, onward = path[-1]
-        for other in onward:
-            if places[other] < 0:
-                places[other] = len(unlabelled)
-                group_starts.append(len(unlabelled))
-                unlabelled.append(other)
-                path.append((other, iter(needs[other])))
-                break
-            while labels[other] < 0 and group_starts[-1] > places[other]:
-                group_starts.pop()
-        else:
-            path.pop()
-            if path and group_starts[-1] == places[row]:
-                for member in unlabelled[group_starts.pop() :]:
-                    labels[member] = row
-                del unlabelled[places[row] :]
-    return labels
 
 
 def tear(

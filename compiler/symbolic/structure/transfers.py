@@ -12,7 +12,7 @@ _GOLDEN = 0.6180339887
 
 
 def with_stand_ins(system: FlatSystem) -> FlatSystem:
-    """The same structure, so its faults, names and starts are the model's; but it must never be run."""
+    """The system with a plain gain for each transfer. It has the model's structure and starts, but must not be run."""
     sides = [side for each in system.equations for side in (each.lhs, each.rhs)]
     if not any(term.op is ops.TRANSFER for term in tm.subterms([*sides, *system.side_terms()])):
         return system
