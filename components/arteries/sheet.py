@@ -1,64 +1,63 @@
-"""A small CSV file as people and spreadsheets save it: any usual encoding, delimiter and decimal mark."""
+"""The header and rows of a tree's table, as text: from a CSV file, a DataFrame or a list of dicts."""
 
-import codecs
-import csv
-import io
 import re
-import unicodedata
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 from ...equations import InputError
+from ...equations.support.delimited import LOWER_BLANKS, SEPARATORS, parse_number, plain_cell, split_rows
+from ...equations.support.text import decoded, plain_lines
+from .columns import names_a_tree
 
 #: A tree of 10,000 arteries takes about a tenth of this.
 _MOST_BYTES = 20_000_000
-_NOTHING = {"", "-", "--", "\u2013", "\u2014", "na", "n/a", "#n/a", "nan", "null", "none"}
-_PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
-_COMMA_NUMBER = re.compile(r"[-+]?\d*,\d+(e[-+]?\d+)?", re.IGNORECASE | re.ASCII)
-_MAY_BE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+_MOST_LINES_IN_A_ROW = 100
 
 
-@dataclass(frozen=True)
 class Sheet:
-    header: list[str]
-    #: By the row's number as a spreadsheet shows it. A cell that says "n/a" or the like is empty.
-    rows: dict[int, list[str]]
-    decimal_comma: bool = False
+    """`rows` are keyed by their number as a spreadsheet shows it. A cell that says "n/a" or the like is empty."""
+
+    def __init__(self, header: list[str], rows: dict[int, list[str]]) -> None:
+        self.header, self.rows = header, rows
+        commas = (parse_number(cell) for cells in rows.values() for cell in cells if "," in cell)
+        self._mark = "," if any(each and not (each.ambiguous or each.grouped) for each in commas) else "."
 
     def number(self, cell: str) -> float | None:
-        """None if the cell is not a number, or could be two different ones."""
-        text = re.sub(r"(?<=\d)[ '](?=\d{3}(?!\d))", "", cell).replace("\u2212", "-")
-        if self.decimal_comma and "." in text and _MAY_BE_THOUSANDS.fullmatch(text):
+        """None if the cell is not a number, or if a point or a comma in it may separate thousands."""
+        found = parse_number(re.sub(r"(?<=\d)[ '](?=\d{3}(?!\d))", "", cell).replace("\u2212", "-"))
+        if not found or found.grouped or (found.ambiguous and found.mark != self._mark):
             return None
-        text = text.replace(",", ".") if self.decimal_comma else text
-        return float(text) if _PLAIN_NUMBER.fullmatch(text) else None
+        return found.value
 
 
-def tidy(cell: str) -> str:
-    text = unicodedata.normalize("NFC", cell).replace("\ufeff", "").replace("\u200b", "")
-    text = " ".join(text.split())
-    return "" if text.lower() in _NOTHING else text
+def sheet_of_records(source: Any) -> Sheet:
+    listed = source.to_dict("records") if hasattr(source, "columns") else source
+    rows = list(listed) if isinstance(listed, Iterable) else [listed]
+    if not all(isinstance(row, Mapping) for row in rows):
+        raise InputError(f"A tree's table is a CSV file, a DataFrame or a list of dicts, not {source!r:.60}.")
+    keys = list(dict.fromkeys(key for row in rows for key in row))
+    header = [_tidy(str(key)) for key in keys]
+    if not names_a_tree(header):
+        raise InputError("The table needs the columns id and parent.")
+    cells = ([_tidy(str(row.get(key, "")).replace("<NA>", "")) for key in keys] for row in rows)
+    return Sheet(header, dict(enumerate(cells, start=1)))
 
 
-def read_sheet(path: Path, is_header: Callable[[list[str]], bool], wanted: str) -> Sheet:
-    """The table that starts at the first row for which `is_header` holds. `wanted` describes that row."""
-    text = _text_of(path)
-    for delimiter in ",;\t|":
-        try:
-            lines = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
-            records = [[tidy(cell) for cell in line] for line in lines]
-        except csv.Error as error:
-            raise InputError(f"{path} cannot be read as CSV: {error}.") from None
-        first = next((at for at, cells in enumerate(records) if is_header(cells)), None)
-        if first is not None:
-            return _sheet(path, records, first)
-    raise InputError(f"{path} has no header row with {wanted}.")
+def read_sheet(path: Path) -> Sheet:
+    """The table under the first row that has the headings id and parent."""
+    lines = plain_lines(decoded(_content(path), str(path))).split("\n")
+    for separator in SEPARATORS:
+        split = split_rows(lines, separator, _MOST_LINES_IN_A_ROW)
+        rows = enumerate(([_tidy(cell) for cell in cells] for _, cells in split), start=1)
+        if header := next((cells for _, cells in rows if names_a_tree(cells)), None):
+            return Sheet(header, _data_rows(path, header, rows))
+    raise InputError(f"{path} has no header row with the columns id and parent.")
 
 
-def _sheet(path: Path, records: list[list[str]], first: int) -> Sheet:
-    header, rows = records[first], {}
-    for number, cells in enumerate(records[first + 1 :], start=first + 2):
+def _data_rows(path: Path, header: list[str], below: Iterable[tuple[int, list[str]]]) -> dict[int, list[str]]:
+    rows = {}
+    for number, cells in below:
         if not any(cells) or cells[0].startswith("#") or cells == header:
             continue
         if any(cells[len(header) :]):
@@ -67,11 +66,15 @@ def _sheet(path: Path, records: list[list[str]], first: int) -> Sheet:
                 "Put quotes round a name or a number that has a comma in it."
             )
         rows[number] = cells[: len(header)] + [""] * (len(header) - len(cells))
-    commas = (cell for cells in rows.values() for cell in cells if _COMMA_NUMBER.fullmatch(cell))
-    return Sheet(header, rows, any(not _MAY_BE_THOUSANDS.fullmatch(cell) for cell in commas))
+    return rows
 
 
-def _text_of(path: Path) -> str:
+def _tidy(cell: str) -> str:
+    text = plain_cell(cell, "NFC")
+    return "" if text.lower() in LOWER_BLANKS else text
+
+
+def _content(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             content = file.read(_MOST_BYTES + 1)
@@ -81,8 +84,4 @@ def _text_of(path: Path) -> str:
         raise InputError(f"{path} is larger than the limit of {_MOST_BYTES // 10**6} MB for a table.")
     if content.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path} is a workbook or an archive. Save the table as CSV.")
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        return content.decode("utf-16" if wide else "utf-8-sig").rstrip("\x1a")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
+    return content

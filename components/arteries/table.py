@@ -4,13 +4,14 @@ import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
 
 from ...equations import InputError
 from ...equations.errors import listing, suggestion
-from .columns import LOADS, QUANTITIES, Column, names_a_tree, read_columns
-from .sheet import Sheet, read_sheet, tidy
+from .columns import LOADS, QUANTITIES, Column, read_columns
+from .sheet import Sheet, read_sheet, sheet_of_records
 
 Id = int | str
 #: A CSV file, a DataFrame, or rows as dicts; all with the same headings.
@@ -53,7 +54,7 @@ class Segment:
 
 
 class TreeTable:
-    """The segments of a sound tree, in the table's order. `table[id]` and `table[name]` give one."""
+    """The segments of a valid tree, in the table's order. `table[id]` and `table[name]` give one."""
 
     def __init__(self, segments: Iterable[Segment]) -> None:
         self._segments: dict[Id, Segment] = {}
@@ -83,18 +84,14 @@ class TreeTable:
                 raise InputError(f"{segment.where}: it has a load, but is the parent of {daughters}.")
 
     def _refuse_cycles(self) -> None:
-        reached = list(self._children[None])
-        for segment in reached:
-            reached += self._children[segment.id]
-        if lost := self._segments.keys() - {segment.id for segment in reached}:
-            key: Any = next(key for key in self._segments if key in lost)
-            trail: dict[Id, None] = {}
-            while key not in trail:
-                trail[key], key = None, self._segments[key].parent
-            cycle = [*list(trail)[list(trail).index(key) :], key]
-            raise InputError(
-                f"{self._segments[key].where}: its parents form a cycle, {listing(cycle, 12, ' -> ')}."
-            )
+        try:
+            TopologicalSorter(
+                {key: [each.id for each in self.children(key)] for key in self._segments}
+            ).prepare()
+        except CycleError as error:
+            cycle = error.args[1]
+            where = self._segments[cycle[0]].where
+            raise InputError(f"{where}: its parents form a cycle, {listing(cycle, 12, ' -> ')}.") from None
 
     def __iter__(self) -> Iterator[Segment]:
         return iter(self._segments.values())
@@ -110,6 +107,7 @@ class TreeTable:
         return named[0]
 
     def children(self, key: Id) -> list[Segment]:
+        """The segments that branch from this one."""
         return list(self._children[self[key].id])
 
     def route(self, key: Id) -> list[Segment]:
@@ -124,13 +122,24 @@ class TreeTable:
 
 
 def read_tree(source: TableSource | TreeTable) -> TreeTable:
-    """Reads a tree from a CSV file, a DataFrame or a list of dicts. Each heading ends in its unit."""
+    """Reads and checks the table of an arterial tree, without building anything.
+
+    Args:
+        source: A CSV file, a DataFrame or a list of dicts, with a row for each artery. The columns are `id`,
+            `parent`, and quantities headed with their units, such as `length_cm`; docs/arteries.md lists them.
+
+    Returns:
+        A TreeTable of the rows, converted to cm, mmHg, mL and s.
+
+    Raises:
+        InputError: A heading or a cell is at fault, or the rows are not one tree with a load at each outlet.
+    """
     if isinstance(source, TreeTable):
         return source
     if isinstance(source, str | os.PathLike):
-        where, sheet = str(source), read_sheet(Path(source), names_a_tree, "the columns id and parent")
+        where, sheet = str(source), read_sheet(Path(source))
     else:
-        where, sheet = "The table", _sheet_of(source)
+        where, sheet = "The table", sheet_of_records(source)
     columns = read_columns(sheet.header, where)
     if not sheet.rows:
         raise InputError(f"{where} has a header but no arteries.")
@@ -139,19 +148,6 @@ def read_tree(source: TableSource | TreeTable) -> TreeTable:
     return TreeTable(
         _segment(sheet, columns, cells, ids, f"{where}, row {number}") for number, cells in sheet.rows.items()
     )
-
-
-def _sheet_of(source: Any) -> Sheet:
-    listed = source.to_dict("records") if hasattr(source, "columns") else source
-    rows = list(listed) if isinstance(listed, Iterable) else [listed]
-    if not all(isinstance(row, Mapping) for row in rows):
-        raise InputError(f"A tree's table is a CSV file, a DataFrame or a list of dicts, not {source!r:.60}.")
-    keys = list(dict.fromkeys(key for row in rows for key in row))
-    header = [tidy(str(key)) for key in keys]
-    if not names_a_tree(header):
-        raise InputError("The table needs the columns id and parent.")
-    cells = ([tidy(str(row.get(key, "")).replace("<NA>", "")) for key in keys] for row in rows)
-    return Sheet(header, dict(enumerate(cells, start=1)))
 
 
 def _id(sheet: Sheet, cell: str) -> Id:

@@ -2,6 +2,7 @@
 
 import io
 import re
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from .columns import Column
 from .headings import tidy
 
 _DAY = 86400.0
+_UTC = {None: "Z", "UTC": "Z", "GMT": "Z"}
 _CLOCK = r"(-?)([0-9]{1,6}):([0-5]?[0-9])(?::([0-5]?[0-9]))?(?:[.,]([0-9]+))?(?: ?([AaPp])\.?[Mm]\.?)?"
 _DATE = r"[0-9]{1,4}[-./ ](?:[0-9]{1,2}|[A-Za-z]{3})[-./ ][0-9]{1,4}"
 CLOCK = re.compile(rf"\[?{_CLOCK}\]?")
@@ -19,6 +21,7 @@ DATED = re.compile(
     rf"\[?(?:(?P<before>{_CLOCK}) )?(?P<date>{_DATE})(?:(?:T|,? )(?P<after>{_CLOCK}))?"
     r" ?(?P<zone>Z|UTC|GMT|[-+][0-9]{2}:?[0-9]{2})?\]?"
 )
+_ISO = re.compile(r"(19|20)\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,9})?Z?")
 _DATE_FORMATS = (
     "%Y %m %d",
     "%d %m %Y",
@@ -34,7 +37,6 @@ _DATE_FORMATS = (
 def clock_seconds(column: Column) -> Array:
     """Seconds on the clock. It may pass midnight, and mm:ss may pass the hour."""
     unit = column.heading.unit or ""
-
     hours_first = unit == "h" or bool(re.fullmatch("h+:m+", unit))
     seconds, fields = (not hours_first and _uniform_clock(column)) or _any_clock(column, hours_first)
     # A spreadsheet takes a typed 1:30 for an hour and a half, and saves it as 1:30:00.
@@ -46,7 +48,7 @@ def clock_seconds(column: Column) -> Array:
 
 
 def _uniform_clock(column: Column) -> tuple[Array, Array] | None:
-    """Seconds and the number of fields, quickly, where every cell is plain mm:ss or every one is hh:mm:ss."""
+    """The fast path: seconds and the number of fields, if all cells are plain mm:ss or all are hh:mm:ss."""
     text, fields = "\n".join(map(str, column.cells)) + "\n", 2 + (str(column.cells[0]).count(":") > 1)
     if not re.fullmatch(rf"(?:[0-9]{{1,6}}+{':[0-5][0-9]' * (fields - 1)}(?:[.,][0-9]{{1,9}}+)?+\n)++", text):
         return None
@@ -56,18 +58,20 @@ def _uniform_clock(column: Column) -> tuple[Array, Array] | None:
 
 
 def _any_clock(column: Column, hours_first: bool) -> tuple[Array, Array]:
-    seconds, fields = np.empty(len(column.cells)), np.empty(len(column.cells))
+    matches = _matches(column, CLOCK, "a time like mm:ss or hh:mm:ss")
+    table = np.fromiter(((_seconds(each, hours_first), 3 if each[4] else 2) for each in matches), (float, 2))
+    return table[:, 0], table[:, 1]
+
+
+def _matches(column: Column, pattern: re.Pattern[str], what: str) -> Iterator[re.Match[str]]:
     for row, cell in enumerate(column.cells):
-        match = CLOCK.fullmatch(str(cell)) or CLOCK.fullmatch(tidy(cell))
-        if not match:
-            raise column.fault(
-                row, f"{column.shown(row)} is not a time like mm:ss or hh:mm:ss, as the first one is."
-            )
-        seconds[row], fields[row] = _seconds(match, hours_first), 3 if match[4] else 2
-    return seconds, fields
+        if not (match := pattern.fullmatch(str(cell)) or pattern.fullmatch(tidy(cell))):
+            raise column.fault(row, f"{column.shown(row)} is not {what}, as the first one is.")
+        yield match
 
 
 def _seconds(match: re.Match[str], hours_first: bool) -> float:
+    """pandas parses neither mm:ss nor a clock that runs past 24 hours, so the fields are added up here."""
     sign, first, second, third, fraction, half = match.groups()
     if third or half or (hours_first and not fraction):
         hours = int(first) % 12 + 12 * (half in "Pp") if half else int(first)
@@ -77,44 +81,43 @@ def _seconds(match: re.Match[str], hours_first: bool) -> float:
     return float(f"{sign}{whole}.{fraction or 0}")
 
 
-def dated_seconds(column: Column) -> Array:
-    """Seconds from the first row."""
+def is_iso(cell: object) -> bool:
+    """Whether it is a valid ISO date and time, from which pandas can infer the form of a column."""
+    return bool(_ISO.fullmatch(str(cell))) and pd.notna(
+        pd.to_datetime(cell, format="ISO8601", errors="coerce")
+    )
 
-    dates, seconds, zoned = [], np.zeros(len(column.cells)), []
-    for row, cell in enumerate(column.cells):
-        match = DATED.fullmatch(str(cell)) or DATED.fullmatch(tidy(cell))
-        if not match:
-            raise column.fault(row, f"{column.shown(row)} is not a date and time, as the first one is.")
-        dates.append(match["date"])
-        zoned.append(bool(match["zone"]))
-        if zoned[-1] != zoned[0]:
+
+def dated_seconds(column: Column) -> Array:
+    """Seconds from the first row, for dates in any form."""
+    days, seconds = [], np.zeros(len(column.cells))
+    for row, match in enumerate(_matches(column, DATED, "a date and time")):
+        days.append((match["date"], match["zone"]))
+        if bool(match["zone"]) != bool(days[0][1]):
             raise column.fault(row, "some times have a time zone and some have none.")
         if clock := CLOCK.fullmatch(match["before"] or match["after"] or ""):
             seconds[row] = _seconds(clock, hours_first=True)
-        if zone := re.fullmatch(r"([-+])(..):?(..)", match["zone"] or ""):
-            seconds[row] -= int(zone[1] + "60") * (60 * int(zone[2]) + int(zone[3]))
-    return np.round(_elapsed(column, np.array(dates, dtype=object), seconds - seconds[0]), 9)
+    return np.round(_elapsed(column, pd.Series(days), seconds - seconds[0]), 9)
 
 
-def _elapsed(column: Column, dates: np.ndarray, seconds: Array) -> Array:
-    """Adds the days to the times of day. Whether the day or the month comes first matters only if the date changes."""
-    codes, different = pd.factorize(dates)
-    spaced = [re.sub("[-./]", " ", date) for date in different]
+def _elapsed(column: Column, days: pd.Series, seconds: Array) -> Array:
+    """Adds the days, each a date and a zone, to the times of day. Ambiguous dates are refused."""
+    codes, different = pd.factorize(days)
+    spaced = [f"{re.sub('[-./]', ' ', date)} {_UTC.get(zone, zone)}" for date, zone in different]
+    # The heading may say whether the day or the month comes first. Between points it is always the day.
     stated = (column.heading.unit or "")[:1]
-    barred = {"d": "%m", "m": "%d"}.get(stated, "%m" if "." in different[0] else "")
-    forms = [form for form in _DATE_FORMATS if form[:2] != barred]
-    parsed = [pd.to_datetime(spaced, format=form, errors="coerce") for form in forms]
+    barred = {"d": "%m", "m": "%d"}.get(stated, "%m" if "." in different[0][0] else "")
+    forms = [f"{form} %z" for form in _DATE_FORMATS if form[:2] != barred]
+    parsed = [pd.to_datetime(spaced, format=form, utc=True, errors="coerce") for form in forms]
     readings = [
-        seconds + _DAY * np.asarray((days - days[0]).days, dtype=float)[codes]
-        for days in parsed
-        if not days.hasnans
+        seconds + (each - each[0]).total_seconds().to_numpy()[codes] for each in parsed if not each.hasnans
     ]
     if not readings:
-        row = max(int(days.isna()[codes].argmax()) for days in parsed)
+        row = max(int(each.isna()[codes].argmax()) for each in parsed)
         raise column.fault(
             row, f"{column.shown(row)} is not a date that exists, in the form of those above it."
         )
-    # Going on past midnight is far likelier than stopping for a month.
+    # Prefer a reading with no gap of a day: passing midnight is far likelier than pausing for a month.
     readings = [each for each in readings if np.abs(np.diff(each)).max(initial=0) < _DAY] or readings
     for other in readings[1:]:
         if (differ := np.flatnonzero(other != readings[0])).size:

@@ -1,35 +1,34 @@
-"""CSV, TSV and other text tables. pandas reads the cells, once the layout is known and every line is seen to fit it."""
+"""CSV, TSV and other text tables. The layout is found from the first lines, and then pandas reads the cells."""
 
-import csv
 import io
 import re
-import warnings
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import islice
 
 import pandas as pd
 
 from ...equations import InputError
-from .clocks import CLOCK, DATED
+from ...equations.support.delimited import SEPARATORS, proven_marks, split_rows
+from .clocks import CLOCK, DATED, is_iso
 from .columns import Column
 from .layout import Layout, Rows, is_value, named_layout, unnamed_layout
 from .limits import MOST_LINES_ABOVE, check_values
-from .numerals import MISSING, numeral, proven_marks
+from .numerals import MISSING, numeral
 from .options import Options
 from .recording import Contents
 from .shapes import check_widths, shape
 from .table import read_table
 
-_SEPARATORS = "\t;,| "
+_SEPARATORS = SEPARATORS + " "
 _OPENING_BYTES = 2**21
 _ROWS_SAMPLED = 50
-_ISO = re.compile(r"(19|20)\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?Z?")
+_MOST_LINES_IN_A_HEADER = 5
+_CELLS_PER_CHUNK = 2**20
 
 
 def read_delimited(data: bytes, options: Options) -> Contents:
-    separator, layout, rows, starts = _survey(data, options)
-    above, sample = starts[layout.first_row], rows[layout.first_row : layout.first_row + _ROWS_SAMPLED]
+    separator, layout, rows = _survey(data, options)
+    above, sample = list(rows)[layout.first_row], list(rows.values())[layout.first_row :][:_ROWS_SAMPLED]
     body = _without_comments(data[sum(map(len, islice(io.BytesIO(data), above))) :])
     if separator == " ":
         body = _joined_dates(body, sample[0])
@@ -37,7 +36,11 @@ def read_delimited(data: bytes, options: Options) -> Contents:
     width = max(layout.width, int(widths.max(initial=0)))
     check_values(width * len(widths))
     marks = {options.decimal} if options.decimal else _decimal_marks(sample, separator, b'"' in body)
-    table = _cells(body, separator, width, marks, _iso_time(sample[0], layout.time))
+    # pandas reads ISO dates far faster than it makes text.
+    dates = [
+        at for at, cell in enumerate(sample[0]) if at == layout.time and len(marks) == 1 and is_iso(cell)
+    ]
+    table = _cells(body, separator, width, marks, dates)
     if len(table) != len(lines) or table.empty:
         raise InputError("its rows cannot be told apart. Do its quotation marks pair up?")
 
@@ -45,45 +48,41 @@ def read_delimited(data: bytes, options: Options) -> Contents:
         return f"line {lines[row]}"
 
     headings = dict(layout.headings)
-    if layout.time is not None and (stamps := table[layout.time]).dtype.kind == "M":
-        table[layout.time] = (stamps - stamps.min()) / pd.Timedelta(seconds=1)
-        headings[layout.time] = replace(headings[layout.time], unit="s")
-    cells = [
-        table[at].to_numpy(dtype=float if table[at].dtype.kind in "fiub" else object) for at in range(width)
-    ]
+    for at in dates:
+        if (stamps := table[at]).dtype.kind == "M":
+            table[at] = (stamps - stamps.min()) / pd.Timedelta(seconds=1)
+            headings[at] = replace(headings[at], unit="s")
+    cells = [each.to_numpy(dtype=float if each.dtype.kind in "fiub" else object) for _, each in table.items()]
     check_widths(cells, widths, lines, layout, separator)
     columns = {at: Column(heading, at + 1, cells[at], place) for at, heading in headings.items()}
     return read_table(columns, layout, options, marks)
 
 
-def _survey(data: bytes, options: Options) -> tuple[str, Layout, Rows, list[int]]:
-    """The separator, the layout, and the first rows with the number of lines above each."""
+def _survey(data: bytes, options: Options) -> tuple[str, Layout, dict[int, list[str]]]:
+    """The separator, the layout, and the first rows, each under the number of lines above it."""
     opening = islice(io.BytesIO(data[:_OPENING_BYTES]), MOST_LINES_ABOVE + _ROWS_SAMPLED)
     lines = [line.decode(errors="ignore").rstrip("\n") for line in opening]
+    splits = {}
+    # Most headers are near the top, so a short search comes first.
     for count in (2 * _ROWS_SAMPLED, MOST_LINES_ABOVE + _ROWS_SAMPLED):
-        splits = {}
         for separator in _SEPARATORS:
-            splits[separator] = rows, starts = _split(lines[:count], separator)
+            splits[separator] = _split(lines[:count], separator)
+            rows = list(splits[separator].values())
             layout = named_layout(rows, options) if max(map(len, rows)) > 1 else None
             if layout and (layout.first_row + _ROWS_SAMPLED <= count or count > MOST_LINES_ABOVE):
-                return separator, layout, rows, starts
-    separator = max(_SEPARATORS, key=lambda each: _share_of_values(splits[each][0][-_ROWS_SAMPLED:]))
-    return separator, unnamed_layout(splits[separator][0], options), *splits[separator]
+                return separator, layout, splits[separator]
+    separator = max(_SEPARATORS, key=lambda each: _share_of_values([*splits[each].values()][-_ROWS_SAMPLED:]))
+    return separator, unnamed_layout([*splits[separator].values()], options), splits[separator]
 
 
 def _decimal_marks(sample: Rows, separator: str, quoted: bool) -> set[str]:
     if separator == "," and not quoted:
         return {"."}
     numerals = [found for row in sample for cell in row if (found := numeral(cell))]
-    # Semicolons are used because the comma is taken.
+    # Semicolons separate the cells in locales whose decimal mark is the comma.
     if separator == ";" and {each.mark for each in numerals} - {""} == {","}:
         return {","}
     return proven_marks(numerals)
-
-
-def _iso_time(first: Sequence[object], time: int | None) -> list[int]:
-    """The time column, if it holds ISO dates. pandas reads those far faster than it makes text."""
-    return [at for at, cell in enumerate(first) if at == time and _ISO.fullmatch(str(cell))]
 
 
 def _share_of_values(rows: Rows) -> tuple[float, bool]:
@@ -91,30 +90,14 @@ def _share_of_values(rows: Rows) -> tuple[float, bool]:
     return round(sum(map(is_value, cells)) / max(len(cells), 1), 1), len(cells) > len(rows)
 
 
-def _split(lines: list[str], separator: str) -> tuple[Rows, list[int]]:
+def _split(lines: list[str], separator: str) -> dict[int, list[str]]:
     if separator == " ":
-        return [_words(line) for line in lines], list(range(len(lines)))
-    rows, starts, at = [], [], 0
-    while at < len(lines):
-        # A heading may run over a few lines, but a stray quotation mark in a title must not swallow the table.
-        reader = csv.reader(
-            (line + "\n" for line in lines[at : at + 5]),
-            delimiter=separator,
-            skipinitialspace=True,
-            strict=True,
-        )
-        starts.append(at)
-        try:
-            rows.append(next(reader))
-            at += reader.line_num
-        except csv.Error:
-            rows.append([cell.strip('" ') for cell in lines[at].split(separator)])
-            at += 1
-    return rows, starts
+        return dict(enumerate(map(_words, lines)))
+    return dict(split_rows(lines, separator, _MOST_LINES_IN_A_HEADER))
 
 
 def _words(line: str) -> list[str]:
-    """A unit in brackets stays with its name, and a time of day with its date."""
+    """Splits at spaces, but keeps a unit in brackets with its name, and a time of day with its date."""
     words: list[str] = []
     for word in re.findall(
         r'"[^"]*"|\([^()]{0,40}\)(?!\S)|\[[^\[\]]{0,40}\](?!\S)|\S+', re.sub(r"^\s*[#%] ", "", line)
@@ -130,14 +113,14 @@ def _words(line: str) -> list[str]:
 
 
 def _joined_dates(body: bytes, first: object) -> bytes:
-    """Between spaces, a date and its time of day are made one cell."""
+    """In a space-separated table, joins each date and its time of day into one cell."""
     if not re.search(r"\d \d+:\d", str(first)):
         return body
     return re.sub(rb"([-./]\d{1,4}) +(?=\d+:\d)", rb"\1T", body)
 
 
 def _without_comments(body: bytes) -> bytes:
-    """Comments and code fences become empty lines. A spreadsheet's #N/A or #REF! is no comment."""
+    """Blanks out comments and code fences, but not a spreadsheet's #N/A or #REF!."""
     if b"#" not in body and b"`" not in body:
         return body
     return re.sub(rb"(?m)^(#(?![A-Z/0]+[!?,;\t]|#)|```).*", b"", body)
@@ -146,21 +129,24 @@ def _without_comments(body: bytes) -> bytes:
 def _cells(body: bytes, separator: str, width: int, marks: set[str], dates: list[int]) -> pd.DataFrame:
     """Numbers are left as text unless the decimal mark is sure."""
     try:
-        # pandas warns of a column that it cannot read whole, and leaves it as text. That is looked into afterwards.
-        with warnings.catch_warnings(action="ignore"):
-            return pd.read_csv(
-                io.BytesIO(body),
-                sep=r"\s+" if separator == " " else separator,
-                header=None,
-                names=range(width),
-                index_col=False,
-                dtype=None if len(marks) == 1 else object,
-                decimal="," if marks == {","} else ".",
-                parse_dates=dates if dates and len(marks) == 1 else None,
-                na_values=MISSING,
-                keep_default_na=False,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-            )
+        # pandas's own chunking (low_memory) warns of a column that mixes numbers and text; that is checked later.
+        chunks = pd.read_csv(
+            io.BytesIO(body),
+            sep=r"\s+" if separator == " " else separator,
+            header=None,
+            names=range(width),
+            index_col=False,
+            dtype=None if len(marks) == 1 else object,
+            decimal="," if marks == {","} else ".",
+            parse_dates=dates,
+            na_values=MISSING,
+            keep_default_na=False,
+            skip_blank_lines=False,
+            skipinitialspace=True,
+            low_memory=False,
+            # Each chunk would infer a form of date for itself.
+            chunksize=len(body) if dates else max(_CELLS_PER_CHUNK // width, 1000),
+        )
+        return pd.concat(chunks, ignore_index=True)
     except (OverflowError, ValueError) as error:
         raise InputError(f"its rows cannot be read: {str(error).strip()}.") from None

@@ -4,6 +4,8 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
+from ...equations.support.delimited import plain_cell
+
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "day": 86400.0}
 
 # Pint's spelling of a unit, then the others that are met in files. Letter case is free.
@@ -42,6 +44,7 @@ _BRACKETED = re.compile(r"(.*?\S)\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\
 # Endings such as _s, _m, _L or _min are as often a subscript as a unit, so they count only after a word for time.
 _ENDINGS = "m_s2 m_s_2 cm_s2 ml_s l_s ml_min l_min ml_kg_min ml_min_kg mmhg cmh2o kpa mbar ml bpm mv hz"
 _ENDING = re.compile(rf"(.+?)[_ .]({'|'.join(_ENDINGS.split()).replace('_', '[_ .]')})", re.IGNORECASE)
+# Headings of a time column, the surest first.
 _TIME_WORDS = (
     "time times elapsedtime timeelapsed elapsed testtime reltime relativetime zeit temps tiempo tempo tijd tid",
     "t",
@@ -67,15 +70,12 @@ def tidy(cell: object) -> str:
     """A cell as plain text, without the wide letters, odd spaces and single quotes that some programs add."""
     if isinstance(cell, float):
         return f"{cell:.15g}" if cell == cell else ""
-    text = " ".join(
-        unicodedata.normalize("NFKC", str(cell)).replace("\ufeff", "").replace("\u200b", "").split()
-    )
-    text = text.replace("\u2212", "-")
+    text = plain_cell(str(cell), "NFKC").replace("\u2212", "-")
     return text[1:-1].strip() if len(text) > 1 and text[0] == text[-1] == "'" else text
 
 
 def key(name: str) -> str:
-    """What is left of a name when letter case, spaces and punctuation do not count."""
+    """A name without letter case, spaces or punctuation, for loose matching."""
     return re.sub(r"[^\w/%]|_", "", unicodedata.normalize("NFKC", name).casefold()) or name
 
 
@@ -107,8 +107,13 @@ def spelt_unit(text: str) -> str | None:
     return ("1" + spelt if spelt.startswith("/") else spelt.rstrip("*")) or None
 
 
+def stated_unit(text: str) -> str:
+    """The unit in a WFDB or EDF header: as Pint spells it, or as it stands if it is unknown."""
+    return text if (unit := spelt_unit(text)) is None else unit
+
+
 def heading(cell: object) -> Heading:
-    # The apostrophe is how a spreadsheet is told that a name is not a formula.
+    # A leading apostrophe marks text that a spreadsheet would take for a formula.
     text = re.sub(r"^'(?=[=+@-])", "", tidy(cell))
     if len(text) > _LONGEST:
         return Heading(text)
@@ -117,7 +122,7 @@ def heading(cell: object) -> Heading:
         unit = spelt_unit(round_ or square or "")
         if unit is None and square and text[len(name)] == " " and not square.isdigit():
             unit = square
-        # P(1) and x[1] are the first of several, where "ratio (1)" has no dimension.
+        # In P(1) and x[1] the 1 is an index; in "ratio (1)" it is a unit.
         if unit is not None and (unit != "1" or text[len(name)] == " "):
             return Heading(name, unit, (text,))
         return Heading(text, None, (name,))

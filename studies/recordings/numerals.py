@@ -1,56 +1,29 @@
-"""Numbers as they are written in different countries and programs."""
+"""The numbers in columns of text: missing values, units in cells, and ambiguous decimal marks."""
 
 import math
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from ...equations.support.arrays import Array
+from ...equations.support.delimited import (
+    BLANKS,
+    LOWER_BLANKS,
+    OTHER_MARK,
+    Numeral,
+    parse_number,
+    proven_marks,
+)
 from .columns import Column
 from .headings import spelt_unit, tidy
 
-MISSING = (
-    "",
-    "NA",
-    "NaN",
-    "nan",
-    "N/A",
-    "n/a",
-    "#N/A",
-    "#NV",
-    "null",
-    "NULL",
-    "None",
-    "-",
-    "--",
-    "---",
-    ".",
-    "?",
-)
-_MISSING = {word.lower() for word in MISSING} | {"n.a.", "-nan", "<na>", "nat", "\u2013", "\u2014"}
-_PLAIN = re.compile(r"[-+]?(?:[0-9]+(?:([.,])[0-9]*)?|([.,])[0-9]+)(?:[eE][-+]?[0-9]+)?")
-_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([., '\u2019])[0-9]{3}(?:\1[0-9]{3})*(?:(?!\1)([.,])[0-9]+)?")
-_EITHER_WAY = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
+#: Cells that mean "no value", in the exact spellings that pandas is given.
+MISSING = (*BLANKS, "#NV", "---", ".", "?")
+_MISSING = {word.lower() for word in MISSING} | LOWER_BLANKS | {"n.a.", "-nan", "<na>", "nat"}
 _WITH_UNIT = re.compile(r"([-+]?[0-9.,]+) ?([^0-9.,].*)")
-_OTHER = {".": ",", ",": "."}
-
-
-@dataclass(frozen=True)
-class Numeral:
-    """A cell's number, and the decimal mark that it proves.
-
-    1,234 may be a fraction or a thousand: it is `doubtful`, with the fraction's value and mark.
-    """
-
-    value: float
-    mark: str = ""
-    doubtful: bool = False
-    grouped: bool = False
-    unit: str = ""
 
 
 def is_missing(cell: object, extra: frozenset[str] = frozenset()) -> bool:
@@ -61,33 +34,17 @@ def numeral(cell: object) -> Numeral | None:
     if isinstance(cell, float):
         return Numeral(cell) if math.isfinite(cell) else None
     text = str(cell)
-    if found := _bare(text) or _bare(text := tidy(text)):
+    if found := parse_number(text) or parse_number(text := tidy(text)):
         return found
-    # 1/min is a unit, and not one of it.
+    # "1/min" is a unit, not the number 1 with a unit.
     if (
         (match := _WITH_UNIT.fullmatch(text))
         and not text.startswith("1/")
         and (unit := spelt_unit(match[2]))
-        and (found := _bare(match[1]))
+        and (found := parse_number(match[1]))
     ):
-        return Numeral(found.value, found.mark, found.doubtful, found.grouped, unit)
+        return found._replace(unit=unit)
     return {"true": Numeral(1.0), "false": Numeral(0.0)}.get(text.lower())
-
-
-def _bare(text: str) -> Numeral | None:
-    if (match := _PLAIN.fullmatch(text)) and not text.endswith(","):
-        value = float(text.replace(",", "."))
-        found = Numeral(value, match[1] or match[2] or "", bool(_EITHER_WAY.fullmatch(text)))
-    elif match := _GROUPED.fullmatch(text):
-        value = float(text.replace(match[1], "").replace(",", "."))
-        found = Numeral(value, match[2] or _OTHER.get(match[1], ""), grouped=True)
-    else:
-        return None
-    return found if math.isfinite(value) else None
-
-
-def proven_marks(numerals: Iterable[Numeral | None]) -> set[str]:
-    return {each.mark for each in numerals if each and each.mark and not each.doubtful}
 
 
 class TextNumbers:
@@ -118,7 +75,7 @@ class TextNumbers:
         return unit or stated
 
     def values(self, decimal: str | None, elsewhere: set[str]) -> Array:
-        """`decimal` is the caller's word on the decimal mark; `elsewhere` has those that the whole file proves."""
+        """`decimal` is the mark that the caller gave, if any; `elsewhere` has those that the whole file proves."""
         column = self.column
         if self.unreadable.size:
             text = column.shown(row := self.unreadable[0])
@@ -132,7 +89,7 @@ class TextNumbers:
         values = np.array([each.value if each else np.nan for each in self._numerals])[self._codes]
         for mark in ".,":
             rows = self._rows(
-                each is not None and each.doubtful and each.mark == mark for each in self._numerals
+                each is not None and each.ambiguous and each.mark == mark for each in self._numerals
             )
             if rows.size and self._groups_thousands(mark, rows[0], decimal, elsewhere):
                 values[rows] = np.round(1000 * values[rows])
@@ -142,15 +99,15 @@ class TextNumbers:
         if decimal:
             return mark != decimal
         known = [each for each in self._numerals if each]
-        others = [each for each in known if not each.doubtful]
-        # 987 beside 1.234, and no other fraction in the column.
+        others = [each for each in known if not each.ambiguous]
+        # 1.234 beside 987, in a column with no sure fraction, is likely a thousand.
         among_hundreds = (
             not self.marks
             and any(100 <= abs(each.value) < 1000 for each in others)
-            and any(each.doubtful and abs(each.value) < 10 for each in known)
+            and any(each.ambiguous and abs(each.value) < 10 for each in known)
         )
         marks = self.marks or elsewhere
-        if marks == {_OTHER[mark]} and (among_hundreds or any(each.grouped for each in others)):
+        if marks == {OTHER_MARK[mark]} and (among_hundreds or any(each.grouped for each in others)):
             return True
         if marks == {mark} or (mark == "." and not marks and not among_hundreds):
             return False

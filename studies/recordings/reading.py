@@ -9,12 +9,12 @@ from pathlib import Path
 from ...equations import InputError
 from ...equations.conversion import magnitude
 from ...equations.errors import suggestion
-from .decoding import as_utf8
+from ...equations.support.text import decoded, plain_lines
 from .delimited import read_delimited
 from .edf import is_edf, read_edf
 from .limits import check_bytes
 from .options import Options
-from .recording import Contents, Recording, assembled
+from .recording import Contents, Recording
 from .ventilator import is_ventilator, read_ventilator
 from .wfdb_records import header_of, read_wfdb
 from .workbook import read_workbook
@@ -42,9 +42,17 @@ def read_recording(
 ) -> Recording:
     """Reads a CSV, TSV, text, xlsx, WFDB or EDF file, or the export of a ZAN cart or a PB-840 ventilator.
 
-    The keywords settle what a file leaves open, and an error names the one that is needed. `time` is the name or
-    number (from 1) of the time column; `rate` the samples a second, where there is no such column; `units` maps
-    columns to units; `sheet` names a worksheet; `decimal` is "." or ","; `missing` lists cells that mean no value.
+    Args:
+        path: The file. Its format is told from its content. The keywords settle what it leaves open.
+        time, rate: The name or number (from 1) of the time column; or, if there is none, the samples a second.
+        units: Units by column, as in `{"time": "ms"}`, or a date's form, as in `{"date": "dd/mm/yyyy"}`.
+        sheet, decimal, missing: The worksheet's name; the decimal mark; further cells that mean no value.
+
+    Returns:
+        A Recording. Its `notes` say what was inferred or left out.
+
+    Raises:
+        InputError: The file is unreadable, faulty or ambiguous. The message gives the place, and any keyword needed.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"read_recording takes the path of a file, not a {type(path).__name__}.")
@@ -59,7 +67,7 @@ def read_recording(
     except InputError as error:
         joint = "," if re.match(r"(line|row|sheet|column) ", str(error)) else ":"
         raise InputError(f"{path}{joint} {error}") from None
-    return assembled(file.name, found.t, found.channels, found.labels, found.notes)
+    return found.recording(file.name)
 
 
 def _read(file: Path, options: Options) -> Contents:
@@ -82,12 +90,27 @@ def _read(file: Path, options: Options) -> Contents:
             raise InputError(f"it is {what}.")
     if options.sheet is not None:
         raise InputError("it is not a workbook, so it has no sheets.")
-    data = as_utf8(file.read_bytes())
+    data = _utf8(file)
     if is_ventilator(data):
         return _self_described(read_ventilator(data, options.rate), replace(options, rate=None))
     if is_zan(data):
         return read_zan(data, options)
     return read_delimited(data, options)
+
+
+def _utf8(file: Path) -> bytes:
+    data = plain_lines(decoded(file.read_bytes())).encode()
+    if b"\0" in data:
+        # Fixed-width exports pad text with NUL. After a digit it may have replaced another, and pandas would hide it.
+        data = re.sub(rb"(?<=[A-Za-z])\0+(?=[,;\t\n\"])", b"", data)
+    if (at := data.find(b"\0")) >= 0:
+        line = data.count(b"\n", 0, at) + 1
+        raise InputError(
+            f"line {line}: there is a NUL byte, so the file is damaged, or is not text, xlsx, WFDB or EDF."
+        )
+    if not data or data.isspace():
+        raise InputError("it is empty.")
+    return data
 
 
 def _self_described(found: Contents, options: Options) -> Contents:

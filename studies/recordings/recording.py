@@ -1,8 +1,8 @@
 """Measured signals on one time axis."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """`t` is given where the channel has a rate of its own. One that is `absent` says why it has no values."""
+    """`t` is set if the channel has its own rate. `absent` gives the reason, if it has no values."""
 
     name: str
     unit: str
@@ -36,6 +36,11 @@ class Recording:
     """Channels sampled at the times `t`, in seconds: `recording["ABP"]` is an array, with NaN where it is missing.
 
     `names` lists the channels, `labels` holds the columns of text, and `notes` says what reading had to infer.
+    A name that matches no channel, or several, raises an InputError that is also a KeyError.
+
+    Args:
+        t: The times, at least one, and all finite.
+        channels, units: By name, a value for each time; and the units, such as "mmHg", of those that have one.
     """
 
     def __init__(
@@ -59,6 +64,7 @@ class Recording:
 
     @property
     def names(self) -> list[str]:
+        """The channels that have values."""
         return [channel.name for channel in self._channels if not channel.absent]
 
     def __getitem__(self, name: str) -> Array:
@@ -83,7 +89,7 @@ class Recording:
     def samples(self, name: str, unit: str | None = None, *, gaps: bool = False) -> tuple[Array, Array]:
         """A channel's times and values at its own rate, in `unit` if given, as `fit` and `inputs=` take them.
 
-        Missing values are left out, unless `gaps` is true.
+        Missing values are left out, unless `gaps` is true. A unit that does not fit raises an InputError.
         """
         channel = self._channel(name)
         t = self.t if channel.t is None else channel.t
@@ -91,7 +97,7 @@ class Recording:
         return t[kept], channel.values[kept] * _factor(channel, unit)
 
     def between(self, start: float | None = None, end: float | None = None) -> "Recording":
-        """The part with `start <= t < end`. Times stay as they are."""
+        """The part with `start <= t < end`, in seconds, with its times unchanged. An empty one is an InputError."""
         low = -np.inf if start is None else magnitude(start, "s", "start")
         high = np.inf if end is None else magnitude(end, "s", "end")
         if not (rows := (self.t >= low) & (self.t < high)).any():
@@ -107,25 +113,37 @@ class Recording:
             return replace(channel, values=channel.values[own], t=channel.t[own])
 
         labels = {name: cells[rows] for name, cells in self.labels.items()}
-        return assembled(self._title, self.t[rows], map(cut, self._channels), labels, self.notes)
+        return Contents(self.t[rows], [*map(cut, self._channels)], labels, self.notes).recording(self._title)
 
     def to_dataframe(self) -> pd.DataFrame:
-        """A column `time`, then one for each channel. `attrs["units"]` has their units."""
+        """A DataFrame with a column `time`, then one for each channel. `attrs["units"]` has their units."""
         columns = np.column_stack([self.t, *(self[name] for name in self.names)])
         table = pd.DataFrame(columns, columns=["time", *self.names])
         table.attrs["units"] = {"time": "s"} | {name: self.unit(name) for name in self.names}
         return table
 
     def plot(self, *names: str) -> "Figure":
-        """Plots channels over time, a panel for each. With no names it plots the first few."""
-        from .plotting import plot
+        """A Matplotlib figure with a panel for each named channel, or for each of the first six."""
+        from ...compiler import new_figure
 
         if not self.names:
             raise InputError(f"{self._title} has no channels to plot.")
-        return plot(self, names or self.names[:6], self._title)
+        shown = names or self.names[:6]
+        with new_figure(9, 1.7 * len(shown) + 1.4) as figure:
+            panels = figure.subplots(len(shown), sharex=True, squeeze=False)[:, 0]
+            for axes, name in zip(panels, shown, strict=True):
+                axes.plot(*self.samples(name, gaps=True), linewidth=1)
+                axes.set_ylabel(self._heading(name))
+            panels[-1].set_xlabel("time (s)")
+            figure.align_ylabels()
+            figure.suptitle(self._title)
+        return figure
+
+    def _heading(self, name: str) -> str:
+        return f"{name} ({unit})" if (unit := self.unit(name)) else name
 
     def __repr__(self) -> str:
-        channels = listing(f"{n} ({self.unit(n)})" if self.unit(n) else n for n in self.names)
+        channels = listing(map(self._heading, self.names))
         return f"<Recording: {len(self.t)} samples from {self.t[0]:.9g} to {self.t[-1]:.9g} s of {channels}>"
 
     @cached_property
@@ -160,25 +178,18 @@ class Contents:
 
     t: Array
     channels: Sequence[Channel]
-    labels: Mapping[str, NDArray[np.object_]] | None = None
+    labels: Mapping[str, NDArray[np.object_]] = field(default_factory=dict)
     notes: Sequence[str] = ()
 
-
-def assembled(
-    title: str,
-    t: Array,
-    channels: Iterable[Channel],
-    labels: Mapping[str, NDArray[np.object_]] | None,
-    notes: Sequence[str],
-) -> Recording:
-    recording = Recording(t, {})
-    recording._title, recording._channels = title, _distinct(list(channels))
-    recording.labels, recording.notes = labels or {}, tuple(notes)
-    return recording
+    def recording(self, title: str) -> Recording:
+        recording = Recording(self.t, {})
+        recording._title, recording._channels = title, _distinct(self.channels)
+        recording.labels, recording.notes = self.labels, tuple(self.notes)
+        return recording
 
 
-def _distinct(channels: list[Channel]) -> list[Channel]:
-    """Channels of one name are told apart by their units, or else by number."""
+def _distinct(channels: Sequence[Channel]) -> list[Channel]:
+    """Renames channels that share a name, by adding their units or else their numbers."""
     present = {each.name for each in channels if not each.absent}
     channels = [each for each in channels if not each.absent or each.name not in present]
     names, pairs = Counter(c.name for c in channels), Counter((c.name, c.unit) for c in channels)

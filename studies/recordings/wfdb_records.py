@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from ...equations import InputError
-from .headings import spelt_unit
+from .headings import stated_unit
 from .limits import check_bytes, check_values
 from .recording import Channel, Contents
 
 
 def header_of(file: Path) -> Path | None:
-    """A record is named by its header, by its signal file, or with no extension at all."""
+    """The header of the record that a .hea, a .dat or a path with no extension names; None if there is none."""
     if file.suffix == ".hea":
         return file if file.is_file() else None
     if file.suffix == ".dat" and file.is_file():
@@ -29,7 +29,7 @@ def header_of(file: Path) -> Path | None:
 def read_wfdb(header: Path) -> Contents:
     """The times are those of the frames. A channel with several samples to a frame keeps them all."""
     try:
-        # It uses parts of pandas that are deprecated.
+        # Importing it calls deprecated parts of pandas, and only a filter can silence that.
         with warnings.catch_warnings(action="ignore"):
             import wfdb
     except ImportError:
@@ -39,7 +39,7 @@ def read_wfdb(header: Path) -> Contents:
     # An absolute path is never taken for a URL.
     stem = os.path.abspath(header.with_suffix(""))
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with np.errstate(all="ignore"):
             _check(wfdb, stem)
             record = wfdb.rdrecord(stem, smooth_frames=False)
     except InputError:
@@ -56,12 +56,10 @@ def read_wfdb(header: Path) -> Contents:
         raise InputError("the WFDB record has no samples, or no valid rate.")
     channels = []
     for at, values in enumerate(record.e_p_signal):
-        each, unit = len(values) // record.sig_len, record.units[at] or ""
+        each = len(values) // record.sig_len
         t = None if each == 1 else np.arange(len(values)) / (each * record.fs)
-        spelt = spelt_unit(unit)
-        channels.append(
-            Channel(record.sig_name[at] or f"channel {at + 1}", unit if spelt is None else spelt, values, t=t)
-        )
+        name, unit = record.sig_name[at] or f"channel {at + 1}", stated_unit(record.units[at] or "")
+        channels.append(Channel(name, unit, values, t=t))
     return Contents(np.arange(record.sig_len) / record.fs, channels)
 
 
@@ -83,7 +81,7 @@ def _check(wfdb: Any, stem: str) -> None:
 
 
 def _check_segment(wfdb: Any, stem: str, header: Any) -> None:
-    """Its size, before memory is spent; then its checksums, which wfdb itself leaves unchecked."""
+    """Checks its size before any samples are read, and then its checksums, which wfdb ignores."""
     if not header.n_sig or not header.file_name:
         raise InputError("the WFDB record has no signals.")
     files = [Path(stem).with_name(name) for name in set(header.file_name)]

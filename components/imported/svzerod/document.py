@@ -9,12 +9,13 @@ from typing import Any
 
 from ....equations import InputError
 from ....equations.errors import listing, suggestion, warn_user
+from ....equations.support.text import decoded
 from ..files import MOST_NESTING, read_model_file, too_deep
 
 
 def load(path: str | os.PathLike[str], settings: Mapping[str, str] | None = None) -> "Fields":
     """The file's outermost object. `settings` maps paths to text that takes the place of its values."""
-    text = _decoded(read_model_file(path))
+    text = decoded(read_model_file(path), str(path))
     try:
         data = json.loads(text, parse_int=float, object_pairs_hook=_Object)
     except json.JSONDecodeError as error:
@@ -39,14 +40,6 @@ def _depth(data: object) -> int:
         depth += 1
         level = [item for each in holders for item in (each.values() if isinstance(each, dict) else each)]
     return depth
-
-
-def _decoded(content: bytes) -> str:
-    try:
-        return content.decode(json.detect_encoding(content))
-    except UnicodeDecodeError:
-        # What Windows editors write. Only names and comments can differ from ASCII.
-        return content.decode("cp1252", errors="replace")
 
 
 class _Object(dict[str, Any]):

@@ -40,6 +40,9 @@ def test_units_come_from_the_headings(read):
     [
         TEXT.replace(",", ";").replace(".", ",").replace("\n", "\r\n"),
         TEXT.replace(",", "\t").encode("utf-16"),
+        TEXT.encode("utf-16-be"),
+        TEXT.encode("utf-32"),
+        '"Tree 7\n' + TEXT.replace("aorta,", '"aorta"  ,'),
         b"\xef\xbb\xbf" + TEXT.encode(),
         "My tree\n\n" + TEXT.replace("\n2,", "\n,,,\n2.0,").replace(",,,\n", ",n/a,NA,-\n", 1),
         TEXT.replace("length_m", "Length (m)").replace("R1_Pa_s_m3", "R1 [Pa*s/m^3]"),
@@ -69,6 +72,7 @@ def test_a_dataframe_and_dicts_are_tables(read, tmp_path):
         ("6,5.5", "6,0", r"row 4 .*r_dist_mm is 0.*radius must be positive"),
         ("6,5.5", "-6,5.5", r"row 4 .*r_prox_mm is -6"),
         ("6,5.5", "6,", r"row 4 .*radius"),
+        ("6,5.5", '6,".5', r"row 4 .*not a plain number"),
         ("6,5.5", "6,inf", r"row 4 .*not a plain number"),
         ("700,3.2e9", "700,", r"row 4 .*outlet with no load"),
         ("500,,,", "500,1e9,,", r"row 2 .*has a load.*parent of 2, 3"),

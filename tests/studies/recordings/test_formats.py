@@ -49,6 +49,17 @@ def test_an_edf_file_cut_short_is_refused(tmp_path):
         read_recording(written(tmp_path, "night.edf", files.edf()[:-3]))
 
 
+@pytest.mark.filterwarnings("ignore")
+def test_an_edf_file_is_checked_whatever_the_warning_filters(tmp_path):
+    with pytest.raises(InputError, match="indicates 3 data records, but it contains 2"):
+        read_recording(written(tmp_path, "night.edf", files.edf("3")))
+    flat = bytearray(files.edf())
+    # The first of two signals gets its physical minimum as its maximum.
+    flat[480:488] = flat[464:472]
+    with pytest.raises(InputError, match="minimum of ABP equals its maximum"):
+        read_recording(written(tmp_path, "night.edf", flat))
+
+
 @pytest.mark.parametrize("name", ["r", "r.hea", "r.dat"])
 def test_a_wfdb_record_is_read_by_any_of_its_names(tmp_path, name):
     for each, data in zip(("r.hea", "r.dat"), files.wfdb(), strict=True):

@@ -162,6 +162,8 @@ REFUSED = {
     "point among commas": (GERMAN.replace("121,5", "121.500"), "line 3, column 2 .*ambiguous"),
     "day or month": ("date,p\n01/02/2024,1\n01/03/2024,2\n", "line 3, column 1 .*day or the month"),
     "no such date": ("date,p\n2024-02-28 10:00:00,1\n2024-02-30 10:00:00,2\n", "line 3, column 1"),
+    "no such first date": ("date,p\n2024-02-30 10:00:00,1\n2024-03-01 10:00:00,2\n", "line 2, column 1"),
+    "no such zone": ("date,p\n2024-02-28 10:00+01:00,1\n2024-02-28 10:01+61:00,2\n", "line 3, column 1"),
     "date cut short": ("date,p\n2024-02-28 10:00:00,1\n2024-03,2\n", "line 3, column 1"),
     "spreadsheet days": ("time,p\n45352.5,1\n45352.500012,2\n", "spreadsheet's days"),
     "mixed clocks": (timed("time", "0:00", "0:01", 2, "0:03"), "line 4, column 1"),
