@@ -10,6 +10,7 @@ from .blood.gravity import BloodColumn, Gait, TiltTable
 from .blood.ports import BloodPort, Conduit, Store, in_series
 from .blood.sources import FlowSource, PressureSource
 from .blood.stenosis import Stenosis
+from .blood.valves import CheckValve, Valve
 from .blood.veins import CollapsibleVein, MusclePump, VenaCava, Waterfall
 from .blood.vessels import CapillaryBed, ElasticVessel
 from .blood.windkessels import Compartment, Windkessel2, Windkessel3, Windkessel4
@@ -31,7 +32,7 @@ from .heart.chambers import Chamber, EjectingVentricle, ExponentialChamber, Load
 from .heart.interaction import Pericardium, Septum
 from .heart.kick import KickPump
 from .heart.pacing import Pacemaker, SinusNode, SpikeTrain
-from .heart.valves import CheckValve, DiodeValve, DynamicValve, OrificeValve, SmoothValve, Valve
+from .heart.valves import DiodeValve, DynamicValve, OrificeValve, SmoothValve
 from .imported import read_cellml, read_svzerod
 from .lungs.breath import Breath
 from .lungs.breathing import Breathing

@@ -6,8 +6,8 @@ import sympy as sp
 
 from ...equations import Component, Eq, Parameter, Variable, t
 from ..common import NOT_NEGATIVE, Statements, at_least, at_most
-from ..heart.valves import CheckValve
 from .ports import Store
+from .valves import CheckValve
 
 
 class Waterfall(CheckValve):

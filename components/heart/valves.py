@@ -5,12 +5,9 @@ from typing import Any
 import sympy as sp
 
 from ...equations import Eq, Parameter, Variable, der
-from ..blood.ports import Conduit
-from ..common import NOT_NEGATIVE, Statements, at_least
-
-
-class Valve(Conduit):
-    """A conduit that passes blood more readily forwards than back. A subclass adds the law between `dp` and `q`."""
+from ..blood.valves import CheckValve as CheckValve  # released pickles look for it here
+from ..blood.valves import Valve as Valve
+from ..common import NOT_NEGATIVE, Statements
 
 
 class DiodeValve(Valve):
@@ -26,19 +23,6 @@ class DiodeValve(Valve):
     def equations(self) -> Statements:
         yield from super().equations()
         yield Eq(self.q, self._flow())
-
-
-class CheckValve(Valve):
-    """A resistance to forward flow, and no backward flow at all (Ursino, Am J Physiol 275:H1733, 1998)."""
-
-    R_open = Parameter(0.0025, "mmHg*s/mL", "resistance when open", bounds=NOT_NEGATIVE)
-
-    def _driving(self) -> Any:
-        return self.dp
-
-    def equations(self) -> Statements:
-        yield from super().equations()
-        yield Eq(self.q, at_least(self._driving(), 0) / self.R_open)
 
 
 class SmoothValve(DiodeValve):
@@ -82,7 +66,7 @@ class DynamicValve(Valve):
 
     def equations(self) -> Statements:
         yield from super().equations()
-        # A shut valve's area may be less than the solver's error in `opening`, and must still not turn negative.
+        # Abs keeps the area positive where the solver's error in `opening` exceeds a shut valve's area.
         yield Eq(self.A, self.A_min + (self.A_max - self.A_min) * sp.Abs(self.opening))
         bernoulli = self.rho / (2 * self.A**2) * self.q * sp.Abs(self.q)
         yield Eq(self.dp, bernoulli + self.rho * self.length / self.A * der(self.q))

@@ -8,13 +8,13 @@ from ....equations import Component, Eq, Parameter, Variable, connect
 from ...blood.beds import VascularBed
 from ...blood.elements import Compliance, Resistance
 from ...blood.ports import in_series
+from ...blood.valves import CheckValve
 from ...blood.veins import CollapsibleVein, VenaCava, Waterfall
 from ...blood.windkessels import Compartment, Windkessel2
 from ...common import Statements
 from ...heart.activation import SineSquaredActivation
 from ...heart.chambers import EjectingVentricle
 from ...heart.pacing import Pacemaker
-from ...heart.valves import CheckValve
 from .constants import suffixed
 
 #: Each bed's letters in the table, and the volume at which its vein starts. The splanchnic one holds the rest.

@@ -7,10 +7,10 @@ import sympy as sp
 from ....equations import Component, Eq, Variable, der, t
 from ...blood.elements import Compliance, Resistance
 from ...blood.ports import in_series
+from ...blood.valves import CheckValve
 from ...common import Statements
 from ...heart.kick import KickPump
 from ...heart.pacing import SinusNode, SpikeTrain
-from ...heart.valves import CheckValve
 from ..tables import parameter_maker
 
 PARAMETERS = Path(__file__).with_name("parameters.csv")
