@@ -1,4 +1,4 @@
-"""What parts of every kind are written with."""
+"""Types and formulas that all the components share."""
 
 from collections.abc import Iterator
 from typing import Any

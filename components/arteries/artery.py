@@ -66,7 +66,7 @@ class Artery(Component):
     """Node j has the pressure `p[j]`, and lies between the flows `q[j]` and `q[j + 1]`."""
 
     def __init__(self, stores: list[dict[str, float]], **values: Any) -> None:
-        # A wall with no viscosity has other equations: where arteries meet, their end nodes become one.
+        # Zero viscosity changes the structure: the end nodes of arteries that meet then share one state.
         values = without_zero_viscosity(values)
         super().__init__(**values)
         self.inlet, self.outlet = BloodPort(), BloodPort()
@@ -100,7 +100,7 @@ class Artery(Component):
 
     @property
     def flow_places(self) -> Array:
-        """Where each of `q` is. A node holds the blood from one to the next."""
+        """Where each of `q` is, as a fraction of the length. A node holds the blood from one to the next."""
         return flow_places(self.node_places)
 
     def flows_along(self) -> list[tuple[Variable, float, float]]:

@@ -33,7 +33,7 @@ class Tree(Component):
             self.outlet = BloodPort()
 
     def artery(self, key: Id) -> Any:
-        """By its id or its name in the table."""
+        """The artery with this id or name in the table."""
         return self.arteries[self._keys[self.table[key].id]]
 
     def load(self, key: Id) -> Any:

@@ -108,7 +108,7 @@ def _factor(heading: str, unit: str, key: str, where: str) -> float:
 
 
 def _refuse_misspelling(heading: str, where: str) -> None:
-    """A column of the user's own is kept, but a slip in an optional one must not quietly drop it."""
+    """Unknown columns are kept as text, so a misspelt optional one would otherwise be ignored silently."""
     match = _BRACKETED.fullmatch(heading)
     name = (match[1] if match else heading.rpartition("_")[0]).lower().replace(" ", "_")
     if near := difflib.get_close_matches(name, [each for each in _NAMES if len(each) > 4], 1, 0.8):

@@ -54,6 +54,7 @@ class LinearArtery(Artery):
         cells: int = 10,
         **values: Any,
     ) -> None:
+        """`length` is that of the whole artery, and `cells` the number into which it is cut."""
         wall = Wall(length, radius, wave_speed)
         stores = wall.stores(flow_places(np.linspace(0, 1, checked_count(cells) + 1)))
         super().__init__(stores, **values)

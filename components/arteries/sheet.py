@@ -7,7 +7,7 @@ from typing import Any
 
 from ...equations import InputError
 from ...equations.support.delimited import LOWER_BLANKS, SEPARATORS, parse_number, plain_cell, split_rows
-from ...equations.support.text import decoded, plain_lines
+from ...equations.support.text import decoded, first_bytes, plain_lines
 from .columns import names_a_tree
 
 #: A tree of 10,000 arteries takes about a tenth of this.
@@ -46,7 +46,12 @@ def sheet_of_records(source: Any) -> Sheet:
 
 def read_sheet(path: Path) -> Sheet:
     """The table under the first row that has the headings id and parent."""
-    lines = plain_lines(decoded(_content(path), str(path))).split("\n")
+    content = first_bytes(path, _MOST_BYTES + 1)
+    if len(content) > _MOST_BYTES:
+        raise InputError(f"{path} is larger than the limit of {_MOST_BYTES // 10**6} MB for a table.")
+    if content.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{path} is a workbook or an archive. Save the table as CSV.")
+    lines = plain_lines(decoded(content, str(path))).split("\n")
     for separator in SEPARATORS:
         split = split_rows(lines, separator, _MOST_LINES_IN_A_ROW)
         rows = enumerate(([_tidy(cell) for cell in cells] for _, cells in split), start=1)
@@ -72,16 +77,3 @@ def _data_rows(path: Path, header: list[str], below: Iterable[tuple[int, list[st
 def _tidy(cell: str) -> str:
     text = plain_cell(cell, "NFC")
     return "" if text.lower() in LOWER_BLANKS else text
-
-
-def _content(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            content = file.read(_MOST_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    if len(content) > _MOST_BYTES:
-        raise InputError(f"{path} is larger than the limit of {_MOST_BYTES // 10**6} MB for a table.")
-    if content.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{path} is a workbook or an archive. Save the table as CSV.")
-    return content

@@ -39,6 +39,7 @@ class ArterialTree(Tree):
         rho: Amount = 1.06,
         **values: Any,
     ) -> None:
+        """`table` is anything that `read_tree` takes, and `rho` is the density of blood in g/mL."""
         values = without_zero_viscosity(values)
         super().__init__(table, **values)
         dx = positive(dx, "cm", "dx")
@@ -62,7 +63,7 @@ class ArterialTree(Tree):
 def _wave_speed(
     row: Segment, speed: Law | None, modulus: Amount | None, thickness: Law | None, rho: Amount
 ) -> Law:
-    """What a row says of its own wall comes first."""
+    """A row's wave speed. Its own values take precedence over the tree's."""
     modulus, thickness = row.modulus or modulus, row.thickness or thickness
     if row.wave_speed:
         return row.wave_speed
@@ -78,7 +79,7 @@ def _wave_speed(
 
 def _artery(row: Segment, speed: Law, dx: float, nonlinear: bool, **values: Any) -> Artery:
     from_junction = nonlinear and row.parent is not None
-    # The slack keeps 0.07 m from making an eighth cell of 1 cm.
+    # The 1e-9 absorbs rounding, by which 0.07 m would make eight cells of 1 cm.
     cells = max(1, math.ceil(row.length / dx + from_junction / 2 - 1e-9))
     if nonlinear:
         values |= {"from_junction": from_junction, "to_junction": not row.load}

@@ -1,4 +1,4 @@
-"""An artery's radius and wave speed along its length, and what they come to over a stretch of it."""
+"""An artery's radius and wave speed along its length, and their integrals over its nodes and cells."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -15,7 +15,7 @@ Amount = float | str
 #: An amount, or a function that gives one for an array of radii in cm.
 Law = Amount | Callable[[Any], Any]
 
-#: Midpoints in each half of a stretch. An artery may taper tenfold, and 1/A^2 is then far from straight.
+#: Points of the midpoint rule in each half of a stretch. With a tenfold taper, 1/A^2 is far from linear.
 _POINTS = 32
 
 
@@ -28,7 +28,15 @@ def positive(value: object, unit: str, what: str) -> float:
 def thin_wall(modulus: Amount, thickness: Law, rho: Amount = 1.06) -> Callable[[Array], Array]:
     """The wave speed sqrt(2 E h / (3 rho r)) of a thin, incompressible wall, as a function of the radius.
 
-    Bare numbers are in mmHg, cm and g/mL.
+    Args:
+        modulus, rho: The wall's Young's modulus, and the density of blood. Bare numbers are in mmHg and g/mL.
+        thickness: The wall's, in cm if a bare number; or a function that gives it for an array of radii in cm.
+
+    Returns:
+        A function from radii in cm to speeds in cm/s, to give as an artery's or a tree's `wave_speed`.
+
+    Raises:
+        InputError: A value is not positive, or has the wrong unit.
     """
     stiffness = magnitude(f"{positive(modulus, 'mmHg', 'The modulus')} mmHg", "g/cm/s^2", "The modulus")
     ratio = 2 * stiffness / (3 * positive(rho, "g/mL", "The density"))
@@ -51,7 +59,7 @@ def _function(law: Law, unit: str, what: str) -> Callable[[Array], Array]:
 
 
 class Wall:
-    """Places are fractions of the length. All else is in cm and s."""
+    """An artery's geometry and stiffness. Places are fractions of the length; all else is in cm and s."""
 
     def __init__(self, length: Amount, radius: Amount | Sequence[Amount], wave_speed: Law) -> None:
         self.length = positive(length, "cm", "An artery's length")

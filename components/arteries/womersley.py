@@ -72,6 +72,7 @@ class WomersleyTree(Tree, Materials):
     compliance_scale = Parameter(1, "1", "multiplies every load's compliance", bounds=NOT_NEGATIVE)
 
     def __init__(self, table: TableSource | TreeTable, **values: object) -> None:
+        """`table` is anything that `read_tree` takes. Each row needs a thickness and a modulus."""
         super().__init__(table, **values)
         scales = self.r_series_scale, self.r_parallel_scale, self.compliance_scale
         self._grow(self._artery, lambda load: load_part(load, scales))

@@ -19,6 +19,7 @@ class VascularBed(Component):
     outlet = BloodPort()
 
     def __init__(self, arterioles: Any = None, vein: Any = None, drain: Any = None, **values: Any) -> None:
+        """By default, `arterioles` is a Resistance, `vein` a Compliance and `drain` a Waterfall."""
         super().__init__(**values)
         self.arterioles = arterioles or Resistance()
         self.vein = vein or Compliance(C=20)

@@ -41,7 +41,7 @@ class Store(Component):
     p = Variable("mmHg", "pressure")
 
     def _passages(self) -> Statements:
-        """What lies between each port and the blood within."""
+        """The equations that relate each port's pressure to the pressure within."""
         yield Eq(self.inlet.p, self.p)
         yield Eq(self.outlet.p, self.p)
 
@@ -51,7 +51,10 @@ class Store(Component):
 
 
 def in_series(*parts: Any) -> Statements:
-    """Connects each part's outlet to the next one's inlet, as in `yield from in_series(atrium, valve, ventricle)`."""
+    """Connects each part's outlet to the next one's inlet, as in `yield from in_series(atrium, valve, ventricle)`.
+
+    Returns the `connect` statements. A part that lacks a port that it needs raises a ModelError.
+    """
     for place, part in enumerate(parts):
         for port in ("inlet",) * (place > 0) + ("outlet",) * (place < len(parts) - 1):
             if not isinstance(getattr(part, port, None), Port):

@@ -56,6 +56,7 @@ class SympatheticOutflow(Outflow):
     tone = Variable("1", "what the firing asks of an organ")
 
     def tone_at(self, firing: Any) -> Any:
+        """The `tone` that a firing rate gives."""
         return sp.log(at_least(firing - self.f_min, 0) / u.Hz + 1)
 
     def equations(self) -> Statements:

@@ -32,6 +32,7 @@ class Effector(Lag):
     D = Parameter(1.0, "s", "pure delay", bounds=NOT_NEGATIVE)
 
     def __init__(self, unit: str = "1", **values: Any) -> None:
+        """`unit` is that of `source` and `y`."""
         super().__init__(unit, **values)
         self.before = Parameter(0.0, unit, "the source before the start")
 

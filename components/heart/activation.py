@@ -22,6 +22,7 @@ class Activation(Component):
     level = Variable("1", "activation")
 
     def shape(self, elapsed: Any) -> Any:
+        """The level, as an expression in the time since contraction began."""
         raise NotImplementedError(f"{type(self).__name__} must define shape(elapsed).")
 
     def equations(self) -> Statements:
@@ -70,11 +71,11 @@ class DoubleHillActivation(Activation):
         return (x * self.tau2 / self.tau1) ** self.m1
 
     def _hills(self, x: Any) -> Any:
-        """At the time x * tau2."""
+        """The unscaled curve at the time x * tau2."""
         return (1 - 1 / (1 + self._rise(x))) / (1 + x**self.m2)
 
     def _peak(self) -> Any:
-        """Where the two logarithmic slopes cancel. Each round shrinks the error by m1 / m2 or better."""
+        """The x of the peak, by fixed-point iteration. Each round shrinks the error by m1 / m2 or better."""
         x = sp.S.One
         for n in range(1, 7):
             x = named(

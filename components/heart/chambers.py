@@ -18,6 +18,7 @@ class Cavity(Store):
     V = Variable("mL", "volume", start=120, bounds=NOT_NEGATIVE)
 
     def __init__(self, activation: Activation | None = None, **values: Any) -> None:
+        """`activation` is the time course of contraction, by default a CosineActivation."""
         super().__init__(**values)
         if activation is not None and not isinstance(activation, Activation):
             raise ModelError(
@@ -98,6 +99,7 @@ class LoadedChamber(Cavity):
     E = Variable("mmHg/mL", "elastance")
 
     def __init__(self, activation: Activation | None = None, **values: object) -> None:
+        """`activation` is the time course of contraction, by default a CosineActivation."""
         super().__init__(activation, **values)
         self.V_ed = Parameter(self.V, "mL", "filling that contraction answers to")
 

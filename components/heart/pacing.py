@@ -1,4 +1,4 @@
-"""What times the heart's beats."""
+"""Pacemakers, and the nerve that disturbs them."""
 
 import sympy as sp
 
@@ -14,7 +14,7 @@ class Pacemaker(Component):
 
     rate = Input(75.0, "1/min", "heart rate", bounds=NOT_NEGATIVE)
     cycles = Variable("1", "beats so far, with the fraction of the present one")
-    # Wound back now and then, so that a relative tolerance never blurs the time in the beat.
+    # Reset every 100 beats, since the error that a relative tolerance allows would grow with it.
     phase = Variable("1", "cycles since it was last wound back")
     wound = Variable("1", "cycles by which the phase has been wound back", discrete=True)
 

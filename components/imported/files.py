@@ -3,6 +3,7 @@
 import os
 
 from ...equations import InputError
+from ...equations.support.text import first_bytes
 
 MOST_BYTES = 32 * 2**20
 #: Levels of brackets in JSON, or of elements in XML.
@@ -10,11 +11,7 @@ MOST_NESTING = 100
 
 
 def read_model_file(path: str | os.PathLike[str]) -> bytes:
-    try:
-        with open(path, "rb") as file:
-            content = file.read(MOST_BYTES + 1)
-    except (OSError, ValueError) as error:
-        raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', None) or error}.") from None
+    content = first_bytes(path, MOST_BYTES + 1)
     if len(content) > MOST_BYTES:
         raise InputError(f"{path} is too large: the limit for a model file is {MOST_BYTES // 2**20} MB.")
     if not content.strip():

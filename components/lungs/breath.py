@@ -40,12 +40,12 @@ class Breath(Component):
     V0 = Variable("L", "volume at the start")
 
     def _forced(self, time: Any) -> Any:
-        """The volume that the parabola would give, had it always been acting."""
+        """The particular solution for the volume under the parabolic pressure."""
         late = time - self.k
         return named("V_forced", (self.a0 + self.a1 * late + self.a2 * (late**2 + self.k**2)) / self.E, time)
 
     def _filled(self, time: Any) -> Any:
-        """The volume that a pressure of one, decaying since `time` ago, has put in."""
+        """The volume's response, after `time`, to a unit pressure that decays exponentially."""
         k, gap = self.k, named("gap", 1 / self.k - 1 / self.tau)
         # The exact form is 0 / 0 where the two time constants meet, so there its series stands in.
         near = named("near", sp.Piecewise((1, sp.Abs(gap * k, evaluate=False) < 0.01), (0, True)))
@@ -69,7 +69,7 @@ class Breath(Component):
         )
 
     def expiration(self, time: Any) -> dict[str, Any]:
-        """The same, at a time since expiration began."""
+        """The same expressions as `inspiration`, at a time since expiration began."""
         pressure = self.P1 * sp.exp(-time / self.tau)
         volume = (self.V0 + self.VT) * sp.exp(-time / self.k) + self.P1 * self._filled(time)
         return self._course("out", time, pressure, -pressure / self.tau, volume)

@@ -24,6 +24,7 @@ class Breathing(Component):
     pump = RespiratoryPump()
 
     def __init__(self, work: WorkOfBreathing | None = None, **values: Any) -> None:
+        """`work` is the cost that each breath minimises, by default a WorkOfBreathing."""
         super().__init__(**values)
         self.controller = BreathController(work)
 

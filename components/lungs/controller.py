@@ -98,7 +98,7 @@ class BreathController(Component):
         yield Eq(self.dead_space, self.VD0 + self.GVD * self.demand)
         yield Eq(self.f_Otis, (sp.sqrt(1 + 4 * c * self.demand / self.dead_space) - 1) / (2 * c))
 
-        # In two steps, so that the demand can first take in the means over the breath just ended.
+        # Two events, so that the demand is updated from the last breath's means before the next is planned.
         yield when(t > self.ends, {self.due: 1}, name="breath ends")
         begin = {self.due: 0, self.began: t, self.ends: t + plan.t1 + plan.t2}
         for name in ("VA", "VD", "VT", "t1", "t2", "tau", "a0", "a1", "a2"):

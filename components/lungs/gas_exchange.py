@@ -20,6 +20,7 @@ class DeadSpace(Component):
     p_alveolar = Input(100.0, "mmHg", "its pressure in the alveoli", bounds=NOT_NEGATIVE)
 
     def __init__(self, cells: int = 5, **values: Any) -> None:
+        """`cells` is the number of cells in the row."""
         super().__init__(**values)
         if not isinstance(cells, int) or cells < 1:
             raise ModelError(f"A DeadSpace needs a whole number of cells, at least 1, not {cells!r}.")

@@ -50,7 +50,7 @@ class RespiratoryPump(Breather):
     p_abdomen = Variable("mmHg", "pressure in the belly")
 
     def equations(self) -> Statements:
-        # The floor keeps a shallow breath from turning the swing round.
+        # The floor keeps a shallow breath from reversing the swing.
         deeper = named("deeper", at_least(self.VT - self.VT_n, -0.35 * u.L))
         inward, outward = self.elapsed / self.t1, 1 - (self.elapsed - self.t1) / self.t2
         for place, p, highest, lowest, gain, rise in (

@@ -26,11 +26,13 @@ class WorkOfBreathing(Component):
     dP_max = Parameter(1000.0, "cmH2O/s", "its greatest rate of rise", bounds=NOT_NEGATIVE)
 
     def inspiring(self, P: Any, dP: Any, V: Any, flow: Any, acceleration: Any) -> Any:
+        """The power while breathing in."""
         # The floors keep the cost finite for an optimiser that strays beyond the limits.
         efficiency = at_least(1 - P / self.P_max, 0.001) * at_least(1 - dP / self.dP_max, 0.001)
         return P * flow / named("xi", efficiency) ** self.n + self.lambda1 * acceleration**2
 
     def expiring(self, P: Any, dP: Any, V: Any, flow: Any, acceleration: Any) -> Any:
+        """The power while breathing out."""
         return self.lambda2 * acceleration**2
 
     def mean(self, breath: Breath) -> Any:
@@ -43,7 +45,7 @@ class WorkOfBreathing(Component):
 
 
 def given_work(work: object) -> WorkOfBreathing:
-    """What a part was given as `work=`, or the usual one."""
+    """Checks a `work=` argument, and supplies the default."""
     if work is not None and not isinstance(work, WorkOfBreathing):
         raise ModelError(f"work= takes a WorkOfBreathing, as in MyWork(), not {work!r}.")
     return work or WorkOfBreathing()

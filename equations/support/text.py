@@ -1,12 +1,11 @@
-"""Decoding the text files that users supply."""
+"""Reading and decoding the text files that users supply."""
 
 import codecs
 import io
 import math
+import os
 import re
 from contextlib import suppress
-
-from charset_normalizer import from_bytes
 
 from ..errors import InputError
 
@@ -17,8 +16,19 @@ _WIDE_OPENING = re.compile(rb"^\xff\xfe|^\xfe\xff|([\t-~]\0+){4}")
 _OPENING = 2**16
 
 
+def first_bytes(path: str | os.PathLike[str], count: int) -> bytes:
+    """At most `count` bytes of a file, so that a huge one can be refused unread."""
+    try:
+        with open(path, "rb") as file:
+            return file.read(count)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} cannot be read: {getattr(error, 'strerror', None) or error}.") from None
+
+
 def decoded(data: bytes, name: str = "it") -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32, Windows-1252 or Latin-1. `name` is for the error message."""
+    from charset_normalizer import from_bytes
+
     data = data.removeprefix(codecs.BOM_UTF8)
     # Its scores tell byte orders apart, but can rank garbled Windows-1252 above valid UTF-8 that is rich in symbols.
     # Scoring just one character makes the narrow encodings tie, so the first that fits wins.

@@ -1,4 +1,4 @@
-"""A column of a table, before its cells have been understood."""
+"""A column of a table, before its cells have been parsed."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

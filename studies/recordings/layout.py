@@ -40,7 +40,7 @@ def is_clock_or_date(cell: object) -> bool:
 
 
 def named_layout(rows: Rows, options: Options) -> Layout | None:
-    """The table under a heading for time. A title may hold that word too, but has fewer times below it."""
+    """Finds the table by its time heading. A title may have the same word, so the candidates are ranked."""
     if options.rate or isinstance(options.time, int):
         return None
     candidates = (
@@ -135,7 +135,7 @@ def _is_units_row(row: Sequence[object]) -> bool:
 
 
 def _first_data(rows: Rows, header: int, time: int) -> int | None:
-    """A row with numbers is data even if its time is unreadable, so that it is reported and not passed over."""
+    """The first row of data. One with numbers counts even if its time is unreadable, so that it is reported."""
     between, inside = 0, [at for at in _table_columns(rows[header], time) if tidy(rows[header][at])]
     for at in range(header + 1, len(rows)):
         cells = [cell for column in inside if tidy(cell := _cell(rows[at], column))]
@@ -150,7 +150,7 @@ def _first_data(rows: Rows, header: int, time: int) -> int | None:
 
 
 def _table_columns(header: Sequence[object], time: int | None) -> list[int]:
-    """Some carts put the subject's details beside the table: labels and their values, set off by an empty heading."""
+    """The table's columns, without the subject's details that some carts put beside it as labels and values."""
     texts = [tidy(cell) for cell in header[: _width(header)]]
     labels = [at for at, text in enumerate(texts) if text.endswith(":")]
     beside = {*labels, *(at + 1 for at in labels)} if len(labels) < len(texts) / 3 else set()

@@ -1,4 +1,4 @@
-"""What a caller may say about a file that does not say it itself."""
+"""The keywords of `read_recording`, checked."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""How many cells each line of a text table has. pandas would pad a short row without a word."""
+"""Counts the cells in each row of a text table, since pandas silently pads a short one."""
 
 import csv
 import io
@@ -36,7 +36,7 @@ def shape(body: bytes, separator: str, above: int) -> tuple[_Counts, _Counts]:
 
 
 def _outline(body: bytes, separator: str) -> Iterator[bytes]:
-    """Only the line ends, quotation marks and separators; between spaces, a byte for each cell."""
+    """The text reduced to its line ends, quotation marks and separators; if spaces separate, to one for each cell."""
     text, was_blank = np.frombuffer(body, dtype=np.uint8), True
     for at in range(0, len(text), _CHUNK):
         chunk = text[at : at + _CHUNK]

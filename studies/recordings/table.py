@@ -36,7 +36,7 @@ _REMARKS = (
 
 
 def footer_rows(cells: Sequence[NDArray[Any]]) -> list[int]:
-    """Remarks and totals below the data."""
+    """The rows of remarks and totals below the data."""
     rows = []
     for row in range(len(cells[0]) - 1, max(len(cells[0]) - 20, 0), -1):
         filled = [column[row] for column in cells if not is_missing(column[row])]
@@ -61,13 +61,8 @@ def read_table(columns: dict[int, Column], layout: Layout, options: Options, mar
     }
     words = {at: column for at, column in cells.items() if _is_text(column, options.missing)}
     texts = {at: TextNumbers(column, options.missing) for at, column in cells.items() if at not in words}
-    if (
-        layout.time is not None
-        and time
-        and time.cells.dtype == object
-        and not is_clock_or_date(time.cells[0])
-    ):
-        texts[layout.time] = TextNumbers(time, frozenset())
+    if time and time.cells.dtype == object and not is_clock_or_date(time.cells[0]):
+        texts[time.number - 1] = TextNumbers(time, frozenset())
     marks = marks.union(*(each.marks for each in texts.values()))
 
     def numbers(at: int) -> Column:
@@ -82,6 +77,7 @@ def read_table(columns: dict[int, Column], layout: Layout, options: Options, mar
     measured = [numbers(at) for at in columns if at != layout.time and at not in words]
     channels = [Channel(c.heading.name, c.heading.unit or "", c.cells, c.heading.aliases) for c in measured]
     if all(np.isnan(channel.values).all() for channel in channels):
+        # The columns taken for text may be faulty numbers, so report the first bad cell.
         for column in words.values():
             TextNumbers(column, options.missing).values(options.decimal, marks)
         raise InputError("it has no column of numbers besides the time.")
@@ -121,9 +117,8 @@ def _data_rows(columns: dict[int, Column], layout: Layout, notes: list[str]) -> 
     kept[footer] = False
     notes += [f"{place(row).capitalize()} is a remark or a total, and was left out." for row in footer[::-1]]
     if layout.time is None:
-        kept &= np.logical_or.accumulate((~np.all([_empty(each) for each in cells], axis=0) & kept)[::-1])[
-            ::-1
-        ]
+        filled = np.flatnonzero(kept & ~np.all([_empty(each) for each in cells], axis=0))
+        kept[filled.max(initial=-1) + 1 :] = False
     elif (untimed := np.flatnonzero(_empty(columns[layout.time].cells))).size:
         kept[untimed[np.all([_empty(each[untimed]) for each in cells], axis=0)]] = False
     if kept.all():
@@ -156,7 +151,7 @@ def _checked(column: Column, missing: frozenset[str]) -> Column:
 
 
 def _is_text(column: Column, missing: frozenset[str]) -> bool:
-    """A column of words, as against one of numbers with faults in it. A sample of a long column tells."""
+    """Whether it is a column of words, and not of numbers with faults. A long one is judged by a sample."""
     filled = column.cells[~pd.isna(column.cells)]
     is_remark = key(column.heading.name).startswith(_REMARKS) and not spelt_unit(column.heading.unit or "")
     sample = pd.unique(filled)[:1000] if is_remark else filled[:: len(filled) // 1000 + 1]
@@ -174,15 +169,12 @@ def _text_channel(column: Column) -> Channel:
 
 def _labels(column: Column) -> NDArray[np.object_]:
     codes, cells = pd.factorize(column.cells, use_na_sentinel=False)
-    return np.asarray(
-        np.array([cell.strip() if isinstance(cell, str) else tidy(cell) for cell in cells], dtype=object)[
-            codes
-        ]
-    )
+    texts = [cell.strip() if isinstance(cell, str) else tidy(cell) for cell in cells]
+    return np.asarray(np.array(texts, dtype=object)[codes])
 
 
 def _check_one_clock(time: Column, others: list[Column]) -> None:
-    """Some programs give each channel a time column of its own."""
+    """Refuses differing time columns, which some programs write for each channel."""
     for other in others:
         same_name = key(other.heading.name).rstrip("0123456789") == key(time.heading.name) != "t"
         if (

@@ -92,10 +92,9 @@ def checked_order(t: Array, time: Column, exercise: bool, notes: list[str]) -> t
         return t, slice(None)
     if (t[1:] <= t[:-1]).all() and len(t) > 2:
         notes.append("The rows ran from last to first, and were turned round.")
-        return t[::-1] - (t[-1] if t[0] == 0 and DATED.fullmatch(tidy(time.cells[0])) else 0), slice(
-            None, None, -1
-        )
-    # Carts now and then stamp a breath out of turn, and conditioning drops it.
+        origin = t[-1] if t[0] == 0 and DATED.fullmatch(tidy(time.cells[0])) else 0
+        return t[::-1] - origin, slice(None, None, -1)
+    # Metabolic carts sometimes stamp a breath out of order. Conditioning an exercise test drops those.
     if exercise and (t < np.maximum.accumulate(t)).mean() <= 0.02:
         notes.append(f"The time goes back on {time.place(back[0] + 1)}; the rows are kept as they are.")
         return t, slice(None)

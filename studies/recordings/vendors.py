@@ -61,7 +61,7 @@ def is_exercise_test(channels: list[Channel]) -> bool:
 
 
 def standardised(channels: list[Channel], notes: list[str]) -> list[Channel]:
-    """The known quantities first. Each still answers to its vendor's name."""
+    """Renames and converts the known quantities, and puts them first. The vendor's names become aliases."""
     # A cart writes every column that it knows, and zero in those that it did not measure.
     rest = [
         each
@@ -78,7 +78,7 @@ def standardised(channels: list[Channel], notes: list[str]) -> list[Channel]:
             if not channel.unit and not channel.absent and unit != "1":
                 notes.append(f"{channel.name} has no unit; by its size it was read as {name} in {unit}.")
     _derive(found, notes)
-    # A column that lost its name to a better one, such as VO2 per kilogram, must not answer to it.
+    # A leftover column with a standard name, such as VO2 per kilogram, is renamed so as not to clash.
     taken = {key(name) for name in found}
     rest = [
         replace(each, name=f"{each.name} ({each.unit or 'other'})") if key(each.name) in taken else each
@@ -94,7 +94,7 @@ def _choose(name: str, channels: list[Channel], carbon_dioxide: Channel | None) 
         unmeasured += [(each, quantity.unit) for each in named if each.absent and word != "rr"]
         fitting = [(each, unit) for each in named if not each.absent and (unit := _unit(each, quantity))]
         if name == "VO2" and carbon_dioxide and not carbon_dioxide.absent:
-            # Uptake per kilogram can look like L/min, but not beside the CO2 output.
+            # Uptake per kilogram can look like L/min by its size; its ratio to the CO2 output tells them apart.
             output = _size(carbon_dioxide)
             fitting = [
                 (c, u) for c, u in fitting if c.unit or 0.4 < output / _size(_converted(c, name, u)) < 2
@@ -113,6 +113,7 @@ def _choose(name: str, channels: list[Channel], carbon_dioxide: Channel | None) 
 
 
 def _size(channel: Channel) -> float:
+    """The median of its non-zero values."""
     sample = channel.values[:: len(channel.values) // 20_000 + 1]
     values = sample[np.nan_to_num(sample) != 0]
     return float(np.sort(values)[len(values) // 2]) if values.size else np.nan
@@ -153,7 +154,7 @@ def _derive(found: dict[str, Channel], notes: list[str]) -> None:
 
 
 def with_evident_unit(channel: Channel, notes: list[str]) -> Channel:
-    """An arterial pressure of this size is too large for kPa and too small for Pa."""
+    """Takes an arterial pressure with no unit as mmHg, if it is too large for kPa and too small for Pa."""
     if channel.unit or key(channel.name) not in _ARTERIAL or not 30 < _size(channel) < 250:
         return channel
     notes.append(f"{channel.name} has no unit; by its size it was read as mmHg.")

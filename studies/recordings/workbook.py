@@ -69,7 +69,7 @@ def _load(file: Path, only: str | None) -> _Sheets:
             raise InputError(
                 f"it unpacks to {size:,} bytes, and the limit is {MOST_UNPACKED_BYTES:,}. Save it as CSV."
             )
-        # openpyxl warns of styles and drawings that it passes over.
+        # openpyxl warns of styles and extensions that it skips, and only a filter can silence that.
         with warnings.catch_warnings(action="ignore"):
             return _values(file, only)
     except (InputError, PermissionError):

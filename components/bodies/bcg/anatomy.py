@@ -1,4 +1,4 @@
-"""The body's tables, as parts and as places."""
+"""The BCG body's parts and their positions, from its tables."""
 
 from functools import cache
 from pathlib import Path

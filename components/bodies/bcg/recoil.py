@@ -33,7 +33,7 @@ class Recoil(Velocity):
 
     def __init__(self, flows: Arms, **values: Any) -> None:
         super().__init__(**values)
-        # SymPy would take longer to tidy these sums than the compiler takes over the whole body.
+        # Unevaluated, as SymPy would take longer to order these sums than the whole body takes to compile.
         self.moments = [
             sp.Add(*(sp.Mul(float(arm[axis]), flow, evaluate=False) for flow, arm in flows), evaluate=False)
             for axis in range(3)

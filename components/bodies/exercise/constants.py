@@ -12,7 +12,7 @@ ROWS = rows_by_name(TABLE)
 SWITCHES = [name for name, row in ROWS.items() if row["range"] == "switch"]
 #: The nearest that this model comes to that of Serna et al. (2018), which the paper calls CR3.
 CR3_LIKE = {name: 0.0 for name in SWITCHES if name != "on_MRV"}
-#: It belongs to the upper airway, which is taken to be wide open in someone awake.
+#: A constant of the upper airway, which is taken to be wide open in someone awake.
 UNUSED = "P_crit"
 
 

@@ -8,14 +8,16 @@ __all__ = ["read_cellml"]
 
 
 def read_cellml(path: str | os.PathLike[str]) -> Component:
-    """The model in a CellML file, with all that it imports. Paths read `component.variable`.
+    """Reads a CellML 1.0, 1.1 or 2.0 file, with all that it imports, as a Component.
 
-    Each number is in the unit that the file gives it, but time is in seconds. It needs the extra `cellml`.
-    A faulty file, or one with something that cannot be represented, raises an InputError.
+    Paths read `component.variable`. Each number is in the unit that the file gives it, but time is in seconds.
+
+    Raises:
+        InputError: The file is faulty, or has something that cannot be represented; or the extra `cellml` is missing.
     """
-    from .assembly import assemble
+    from .assembly import Assembly
     from .parts import component_of
     from .roles import find_roles
 
-    assembly = assemble(path)
+    assembly = Assembly(os.fspath(path))
     return component_of(assembly, find_roles(assembly))

@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from ....equations import InputError
 from ....equations.errors import suggestion
@@ -11,9 +11,9 @@ from .document import Definition, Document, Import, read_document
 from .markup import Element
 from .units import FileUnit, defined_unit, standard_unit
 
-#: Imports within imports; and units defined by other units.
+#: The deepest nesting of imports, and of units defined by other units.
 MOST_DEPTH = 32
-#: With every import written out, as a few small files can import one another millions of times.
+#: Counted with imports expanded, since a few small files can import one another millions of times.
 MOST_COMPONENTS, MOST_VARIABLES = 10_000, 200_000
 
 
@@ -28,29 +28,22 @@ class Instance:
 Member = tuple[Instance, str]
 
 
-@dataclass
 class Assembly:
-    path: str
-    name: str
-    instances: list[Instance] = field(default_factory=list)
-    links: list[tuple[Member, Member]] = field(default_factory=list)
+    """A model's component `instances`, with every import expanded, and the `links` between their variables."""
 
-
-def assemble(path: str | os.PathLike[str]) -> Assembly:
-    return _Assembler(os.fspath(path)).assembly
-
-
-class _Assembler:
     def __init__(self, path: str) -> None:
+        self.path = path
+        self.instances: list[Instance] = []
+        self.links: list[tuple[Member, Member]] = []
         self._documents: dict[str, Document] = {}
         self._units: dict[tuple[str, str], FileUnit] = {}
         self._bytes = self._variables = 0
         top = self._document(path)
         if not top.components:
             raise InputError(f"{path} has no components. Is it one that another file imports units from?")
-        self.assembly = Assembly(path, top.name)
+        self.name = top.name
         own = self._instantiate(top, list(top.components), ())
-        self._name_apart(list(own.values()))
+        self._make_names_unique(list(own.values()))
 
     def _document(self, path: str) -> Document:
         if (key := os.path.abspath(path)) not in self._documents:
@@ -84,36 +77,35 @@ class _Assembler:
         for name in names:
             if isinstance(source := document.components[name], Import):
                 other = self._imported(source, "component", chain)
-                own[name] = self._instantiate(other, _family(other, source.name), (*chain, source))[
-                    source.name
-                ]
+                family = self._instantiate(other, _family(other, source.name), (*chain, source))
+                own[name] = family[source.name]
                 own[name].name = name
             else:
                 own[name] = self._add(name, source, document)
         for ends in (ends for name in names for ends in document.links[name]):
             if all(component in own for component, _ in ends):
                 one, two = (_member(own[component], variable, document) for component, variable in ends)
-                self.assembly.links.append((one, two))
+                self.links.append((one, two))
         return own
 
     def _add(self, name: str, definition: Definition, document: Document) -> Instance:
         self._variables += len(definition.variables) + len(definition.laws)
-        if len(self.assembly.instances) >= MOST_COMPONENTS or self._variables > MOST_VARIABLES:
+        if len(self.instances) >= MOST_COMPONENTS or self._variables > MOST_VARIABLES:
             raise InputError(
-                f"{self.assembly.path} is too large with its imports written out: the limits are "
+                f"{self.path} is too large with its imports written out: the limits are "
                 f"{MOST_COMPONENTS:,} components, and {MOST_VARIABLES:,} variables and equations."
             )
         units = {
             variable: self._unit(document, declared.unit, declared.element, (), ())
             for variable, declared in definition.variables.items()
         }
-        self.assembly.instances.append(Instance(name, definition, units))
-        return self.assembly.instances[-1]
+        self.instances.append(Instance(name, definition, units))
+        return self.instances[-1]
 
     def _unit(
         self, document: Document, name: str, user: Element, chain: tuple[Import, ...], within: tuple[str, ...]
     ) -> FileUnit:
-        """`within` lists the units of this file that are being defined by this one."""
+        """Resolves a unit's name. `within` lists this file's units whose definitions are waiting for it."""
         if (key := (document.path, name)) in self._units:
             return self._units[key]
         if name in within or len(within) >= MOST_DEPTH:
@@ -137,10 +129,10 @@ class _Assembler:
         self._units[key] = unit
         return unit
 
-    def _name_apart(self, first: list[Instance]) -> None:
+    def _make_names_unique(self, first: list[Instance]) -> None:
         """Of components with one name, the outermost file's keeps it, and the others are numbered."""
-        wanted, taken = {each.name for each in self.assembly.instances}, Counter[str]()
-        for instance in dict.fromkeys([*first, *self.assembly.instances]):
+        wanted, taken = {each.name for each in self.instances}, Counter[str]()
+        for instance in dict.fromkeys([*first, *self.instances]):
             name = instance.name
             while taken[name] and instance.name in wanted:
                 instance.name = f"{name}_{taken[name]}"

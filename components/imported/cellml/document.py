@@ -72,8 +72,9 @@ def read_document(content: bytes, path: str) -> Document:
     document = Document(path, model.name(), {}, {}, encapsulation(root), {})
     for each in (model.units(at) for at in range(model.unitsCount())):
         element = _element(units, each.name(), root)
+        factors = [Factor(*each.unitAttributes(at)[:4]) for at in range(each.unitCount())]
         document.units[each.name()] = (
-            Import(sources[element], each.importReference(), element) if each.isImport() else _factors(each)
+            Import(sources[element], each.importReference(), element) if each.isImport() else factors
         )
     for each in (model.component(at) for at in range(model.componentCount())):
         element = _element(components, each.name(), root)
@@ -97,7 +98,7 @@ def _parsed(text: str, path: str) -> Any:
     parser = libcellml.Parser(False)
     model = parser.parseModel(text)
     issues = (parser.issue(at).description() for at in range(parser.issueCount()))
-    # It announces that it is converting CellML 1. Anything else that it says means that something was left out.
+    # Every issue but the notice of conversion from CellML 1 means that libCellML dropped something.
     if faults := [each for each in issues if not each.startswith("Given model is a CellML 1")]:
         raise InputError(f"{path} is not valid CellML: {listing(faults, 3, ' ')}")
     return model
@@ -131,18 +132,6 @@ def _usable(name: str, element: Element) -> str:
     if hasattr(Component, name) or name.startswith(("__", "_Part", "_cellml")):
         raise element.refusal(f"the name {name!r} is reserved in heartlung. Rename the {element.tag}.")
     return name
-
-
-def _factors(units: Any) -> list[Factor]:
-    return [
-        Factor(
-            units.unitAttributeReference(at),
-            units.unitAttributePrefix(at),
-            units.unitAttributeExponent(at),
-            units.unitAttributeMultiplier(at),
-        )
-        for at in range(units.unitCount())
-    ]
 
 
 def _definition(component: Any, element: Element) -> Definition:

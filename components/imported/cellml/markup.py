@@ -1,4 +1,4 @@
-"""A file's XML, read so that it can neither swell nor reach another file."""
+"""Parses XML, keeping line numbers. Entities are refused, as they can expand without limit or read other files."""
 
 from dataclasses import dataclass, field
 from typing import NoReturn
@@ -12,7 +12,7 @@ from ..files import MOST_NESTING, too_deep
 class Element:
     namespace: str
     tag: str
-    #: One that has a namespace is under "namespace name".
+    #: An attribute with a namespace has the key "namespace name".
     attributes: dict[str, str]
     file: str
     line: int

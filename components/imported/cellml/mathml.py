@@ -32,7 +32,7 @@ REAL = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 
 #: Some operators use an operand twice, so nesting them could double an equation at each level.
 _MOST_TERMS = 100_000
-#: Most operators become one or two levels of SymPy, and a few become more than Python's stack could take.
+#: Some operators become several levels of SymPy, which could overflow Python's stack.
 _DEEPEST = 200
 
 
@@ -116,7 +116,7 @@ class _Reader:
         return found
 
     def _size(self, expression: Any) -> tuple[int, int, Any]:
-        """Its terms and its depth; and itself, kept so that its id stays its own."""
+        """Its number of terms and its depth. The cache also holds the expression, so that its id is not reused."""
         if id(expression) not in self._sizes:
             inner = [self._size(each) for each in expression.args]
             terms, depth = sum(each[0] for each in inner), max((each[1] for each in inner), default=0)
@@ -188,7 +188,7 @@ class _Reader:
         ]
         for each in otherwise:
             (value,) = _operands(each, each.children, "otherwise", 1, 1)
-            # With no piece for it, the value is not a number anyway.
+            # A Piecewise is NaN anyway where no piece applies.
             if value.tag != "notanumber":
                 pairs.append((self._quantity(value), sp.true))
         if (found := choice(pairs)) is None:
@@ -204,7 +204,7 @@ def _operands(element: Element, operands: list[Element], name: str, least: int, 
 
 
 def _applied(element: Element, build: Callable[..., Any], *args: Any) -> Any:
-    """Numbers are worked out a step at a time: SymPy would never finish a tower of powers."""
+    """Builds an operation, and evaluates it at once if it is constant: SymPy would hang on a tower of powers."""
     try:
         built = build(*args)
         return _finite(built.doit().evalf(17), element) if all(arg.is_Number for arg in args) else built

@@ -22,7 +22,7 @@ def choice(pairs: list[tuple[Any, Any]]) -> Any:
     pairs = [(value, condition) for value, condition in pairs if condition is not sp.false]
     if not pairs or pairs[0][1] is sp.true:
         return pairs[0][0] if pairs else None
-    # Piecewise itself would multiply out a condition that holds another, to two to the power of their number.
+    # Piecewise's constructor is bypassed: it expands nested conditions, at exponential cost.
     return sp.Basic.__new__(sp.Piecewise, *(sp.Basic.__new__(ExprCondPair, *pair) for pair in pairs))
 
 

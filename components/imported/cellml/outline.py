@@ -6,8 +6,7 @@ encapsulation group, and passes over some of CellML 1 in silence.
 
 import re
 from collections import Counter
-from collections.abc import Iterator
-from xml.sax.saxutils import quoteattr
+from xml.etree import ElementTree
 
 from ....equations.errors import suggestion
 from .markup import Element
@@ -36,7 +35,7 @@ _UNREPRESENTABLE = {
     "reaction": "Write its rate laws as equations.",
     "reset": "Take it out, and add a when(...) around the imported component in Python.",
 }
-#: These bear on no number: which way a value passes follows from the equations.
+#: Attributes that affect no result. The direction in which a value passes follows from the equations.
 _UNNEEDED = ("interface", "public_interface", "private_interface", "base_units", "offset", "id")
 
 
@@ -129,19 +128,19 @@ def encapsulation(model: Element) -> dict[str, list[str]]:
 
 
 def outline(model: Element) -> str:
-    namespaces = f" xmlns={quoteattr(model.namespace)} xmlns:xlink={quoteattr(XLINK)}"
-    return "".join(_written(model, namespaces))
+    root = _stripped(model)
+    root.set("xmlns", model.namespace)
+    return ElementTree.tostring(root, "unicode")
 
 
-def _written(element: Element, namespaces: str = "") -> Iterator[str]:
-    yield f"<{element.tag}{namespaces}"
+def _stripped(element: Element) -> ElementTree.Element:
+    """A copy without mathematics, groups or metadata."""
+    copy = ElementTree.Element(element.tag)
     for name, value in element.attributes.items():
         if name == f"{XLINK} href" and element.tag == "import":
-            yield f" xlink:href={quoteattr(value)}"
+            copy.set(f"{{{XLINK}}}href", value)
         elif " " not in name and name not in _UNNEEDED:
-            yield f" {name}={quoteattr(value.strip())}"
-    yield ">"
-    for child in element.children:
-        if child.namespace == element.namespace and child.tag not in ("group", "encapsulation"):
-            yield from _written(child)
-    yield f"</{element.tag}>"
+            copy.set(name, value.strip())
+    own = (each for each in element.children if each.namespace == element.namespace)
+    copy.extend([_stripped(each) for each in own if each.tag not in ("group", "encapsulation")])
+    return copy

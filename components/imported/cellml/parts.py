@@ -95,7 +95,7 @@ def component_of(assembly: Assembly, roles: Roles) -> Component:
             symbol.declared = Unchecked(_times(scale, symbols[owner]))
         else:
             links.append(_Link(path_of(member), scale, path_of(owner), declaration(member).element))
-    # Plots and messages go by the class's name.
+    # A subclass, because plots and messages show the class's name.
     model: CellMLModel = type(re.sub(r"\W", "_", assembly.name), (CellMLModel,), {})()
     model._cellml_links = links
     for instance in assembly.instances:
@@ -108,7 +108,7 @@ def _symbol(member: Member, quantity: Quantity, roles: Roles) -> Parameter | Var
     if quantity.role is not Role.CONSTANT:
         return Variable(unit)
     if not _is_fixed(quantity, roles):
-        # It keeps the value with which something else starts.
+        # A constant that is set to another variable's initial value.
         return Variable(unit, discrete=member == quantity.owner)
     parameter = Parameter(0.0, unit)
     # Files share lists of constants among components that use only some.

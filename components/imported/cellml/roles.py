@@ -1,4 +1,4 @@
-"""What each variable is. CellML does not say: it follows from the equations and the initial values."""
+"""Classifies each variable. CellML leaves that to be inferred from the equations and the initial values."""
 
 from dataclasses import dataclass, field
 from enum import Enum, auto
@@ -23,7 +23,7 @@ class Role(Enum):
 
 @dataclass(eq=False)
 class Quantity:
-    """Variables that connections make one. The others follow `owner`."""
+    """A set of connected variables. `owner` is solved for, and the others equal it."""
 
     members: list[Member]
     owner: Member
@@ -52,7 +52,7 @@ def refusal(member: Member, cause: str) -> InputError:
 
 
 def factor(source: Member, target: Member) -> float:
-    """What turns a number of one variable into one of another, connected to it."""
+    """The factor that converts one variable's unit to that of another, connected to it."""
     one, other = (instance.units[name].exact for instance, name in (source, target))
     if (found := one.factor_to(other)) is None:
         first, second = declaration(source).unit, declaration(target).unit
@@ -76,10 +76,9 @@ def find_roles(assembly: Assembly) -> Roles:
     for quantity in quantities:
         _find_initial(quantity)
     _find_states(roles, laws)
+    laws = [(instance, law) for instance, law in laws if not _gives_constant(roles, instance, law)]
     for instance, law in laws:
-        if not _gives_constant(roles, instance, law):
-            roles.laws.setdefault(instance, []).append(law)
-    laws = [(instance, law) for instance, kept in roles.laws.items() for law in kept]
+        roles.laws.setdefault(instance, []).append(law)
     _find_algebraic(roles, laws)
     _find_time(roles, laws, assembly.path)
     _release_guesses(roles, laws)
@@ -120,10 +119,6 @@ def _find_initial(quantity: Quantity) -> None:
                     "initial_value. Keep one.",
                 )
             quantity.owner, quantity.role, quantity.initial = member, Role.CONSTANT, (member, value)
-
-
-def _declared_initial(quantity: Quantity) -> float | str | None:
-    return declaration(quantity.owner).initial
 
 
 def _find_states(roles: Roles, laws: list[tuple[Instance, Law]]) -> None:
@@ -180,7 +175,7 @@ def _find_time(roles: Roles, laws: list[tuple[Instance, Law]], path: str) -> Non
                 f"there are rates with respect to both {path_of(first)} and {path_of(member)}, which are not "
                 "connected. A second variable of integration cannot be represented.",
             )
-    if time.role is Role.STATE or (time.initial and _declared_initial(time) != 0):
+    if time.role is Role.STATE or (time.initial and declaration(time.owner).initial != 0):
         raise refusal(
             first, f"{path_of(first)} is time, so it cannot have an equation, or start at other than 0."
         )
@@ -197,7 +192,7 @@ def _find_time(roles: Roles, laws: list[tuple[Instance, Law]], path: str) -> Non
 
 
 def _release_guesses(roles: Roles, laws: list[tuple[Instance, Law]]) -> None:
-    """Where equations outnumber unknowns, some that look like constants are unknowns with a first guess."""
+    """While equations outnumber unknowns, makes unknowns of constants, whose initial values become guesses."""
     unknowns = {each for each in roles.quantities.values() if each.role in (Role.STATE, Role.ALGEBRAIC)}
     while len(laws) > len(unknowns):
         spare = _overdetermined(roles, laws)
@@ -206,7 +201,7 @@ def _release_guesses(roles: Roles, laws: list[tuple[Instance, Law]]) -> None:
             for instance, law in spare
             for name in law.values
             if (quantity := roles.quantities[instance, name]).role is Role.CONSTANT
-            and _declared_initial(quantity) is not None
+            and declaration(quantity.owner).initial is not None
         ]
         choices = (
             {quantity for quantity, _, alone in constants if alone},
@@ -214,7 +209,7 @@ def _release_guesses(roles: Roles, laws: list[tuple[Instance, Law]]) -> None:
             {quantity for quantity, _, _ in constants},
         )
         if not choices[-1]:
-            # The compiler names the equations.
+            # The model is overdetermined, which the compiler will report with its equations.
             return
         chosen = next((each for each in choices if 0 < len(each) <= len(laws) - len(unknowns)), None)
         if chosen is None:
@@ -229,7 +224,7 @@ def _release_guesses(roles: Roles, laws: list[tuple[Instance, Law]]) -> None:
 
 
 def _overdetermined(roles: Roles, laws: list[tuple[Instance, Law]]) -> list[tuple[Instance, Law]]:
-    """The equations of which any could be the one too many."""
+    """The overdetermined block of the Dulmage-Mendelsohn decomposition: any of its equations could be the spare."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import maximum_bipartite_matching
 

@@ -22,13 +22,13 @@ _PREFIXES = {
     "femto": -15, "atto": -18, "zepto": -21, "yocto": -24,
 }  # fmt: skip
 _LETTERS = {6: "M", 3: "k", -1: "d", -2: "c", -3: "m", -6: "u", -9: "n", -12: "p", -15: "f"}
-#: A file's mmHg of 133.32 Pa is meant as the real one; its 133 Pa is not.
+#: The tolerance for recognising a unit: a file's mmHg of 133.32 Pa is the usual one, but one of 133 Pa is not.
 _ROUNDING = 1e-4
 
 
 @dataclass(frozen=True)
 class FileUnit:
-    """`exact` is the unit as the file defines it. For heartlung and for people, it is `number` times `named`."""
+    """`exact` is the unit as the file defines it. It is declared and shown as `number` times `named`."""
 
     exact: Unit
     number: float
@@ -36,7 +36,7 @@ class FileUnit:
 
     @property
     def text(self) -> str:
-        """Empty if it has a base unit of the file's own making."""
+        """The unit as heartlung writes it; empty if it involves a base unit that the file defines."""
         text = self.named.text
         if not math.isclose(self.number, 1):
             text = f"{self.number:.12g}*{text}".replace("e+", "e").replace("*1/", "/").removesuffix("*1")

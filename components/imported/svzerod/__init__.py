@@ -10,9 +10,12 @@ __all__ = ["read_svzerod"]
 
 
 def read_svzerod(path: str | os.PathLike[str]) -> Component:
-    """The network in a svZeroDSolver file, starting from the file's `initial_condition`.
+    """Reads a svZeroDSolver JSON file as a Component, which starts from the file's `initial_condition`.
 
-    Paths follow the file, as in `vessels.branch0_seg0.R_poiseuille`. A faulty file raises an InputError.
+    Paths follow the file, as in `vessels.branch0_seg0.R_poiseuille`, and have no units. Unknown keys give a warning.
+
+    Raises:
+        InputError: The file is unreadable or faulty. The message names the block and the key.
     """
     document = load(path)
     network = Network(document)

@@ -42,8 +42,13 @@ class Place:
     period: Any
     inlets: list[Values]
     outlets: list[Values]
-    #: The starts of the block's own variables.
+    #: The start values of the block's own variables.
     inner: Mapping[str, float]
+
+    def start_of(self, variable: str) -> float:
+        if variable == "pressure_in":
+            return self.inlets[0].p
+        return self.outlets[0].q if variable == "flow_out" else self.inner[variable]
 
 
 class Listed(Component):
@@ -51,7 +56,7 @@ class Listed(Component):
 
     #: Parameters that default to zero.
     optional: ClassVar[tuple[str, ...]] = ()
-    #: Parameters that are divided by.
+    #: Parameters that must be above zero, as equations divide by them.
     positive: ClassVar[tuple[str, ...]] = ()
     #: Parameters whose term is dropped if they are zero, as that changes what the states are.
     vanishing: ClassVar[tuple[str, ...]] = ()
@@ -100,6 +105,8 @@ class Block(Listed):
     takes_out: ClassVar[Ends] = (1, 1)
     #: The variables that svZeroDSolver names `<variable>:<block>`, in its order.
     inner: ClassVar[tuple[str, ...]] = ()
+    #: States that start at the file's values, each with the parameter that must be non-zero for it to be a state.
+    states: ClassVar[Mapping[str, str]] = {}
     #: Whether svZeroDSolver's default table has rows for it.
     tabulated: ClassVar[bool] = False
     #: The key of its table over time, if it has one.
@@ -110,6 +117,8 @@ class Block(Listed):
     def __init__(self, values: Fields, place: Place) -> None:
         super().__init__(values, place)
         self.add_ports(place)
+        for name, kept_by in self.states.items():
+            self.start(name, place.start_of(name), kept_by)
 
     def add_ports(self, place: Place) -> None:
         if place.inlets:
@@ -124,9 +133,9 @@ class Block(Listed):
         return side, getattr(self, side)
 
     def start(self, variable: str, value: float, kept_by: str = "") -> None:
-        """Starts a state, unless the parameter that makes it one is zero.
+        """Sets a state's start value, unless the parameter `kept_by` is zero, which makes it algebraic.
 
-        Zero is left unsaid, so that it yields where a source or a neighbour fixes the state.
+        A value of zero is left as the default, so that a source or a neighbour may fix the state instead.
         """
         if value and (not kept_by or self.numbers[kept_by]):
             setattr(self, variable, value)

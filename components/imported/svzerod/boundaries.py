@@ -59,11 +59,6 @@ class Windkessel(Block):
     Rd = Parameter(0.0, "", "distal resistance", bounds=NOT_NEGATIVE)
     vanishing = ("Rp", "C", "Rd")
 
-    def __init__(self, values: Fields, place: Place) -> None:
-        super().__init__(values, place)
-        (middle,) = self.inner
-        self.start(middle, place.inner[middle], kept_by="C")
-
     def ladder(self, middle: Variable, outflow: Variable, distal: Any) -> Statements:
         yield Eq(self.pressure_in - middle, self.Rp * self.flow_in)
         yield Eq(self.C * der(middle), self.flow_in - outflow)
@@ -79,6 +74,7 @@ class RCR(Windkessel):
     optional = ("Pd",)
     takes_out = (0, 0)
     inner = ("pressure_c",)
+    states = {"pressure_c": "C"}
 
     def equations(self) -> Statements:
         yield from super().equations()
@@ -91,6 +87,7 @@ class ClosedLoopRCR(Windkessel):
     P_c = Variable("", "pressure in the compliance")
     other_keys = ("closed_loop_outlet",)
     inner = ("P_c",)
+    states = {"P_c": "C"}
 
     def equations(self) -> Statements:
         yield from super().equations()

@@ -20,13 +20,13 @@ class _Chamber(Block):
     Emax = Parameter(0.0, "", "elastance of full activation", bounds=NOT_NEGATIVE)
     Vc = Variable("", "volume")
     inner = ("Vc",)
+    states = {"Vc": ""}
     loops = (("Vc", "pressure_in"),)
     beats = True
 
     def __init__(self, values: Fields, place: Place) -> None:
         super().__init__(values, place)
         self.activation_function = read_activation(place)
-        self.start("Vc", place.inner["Vc"])
 
     def pressure(self, level: Variable) -> Any:
         raise NotImplementedError
@@ -55,10 +55,7 @@ class LinearElastanceChamber(_Chamber):
 class _WithInertance(_Chamber):
     Impedance = Parameter(0.0, "", "inertance of the outflow", bounds=NOT_NEGATIVE)
     vanishing = ("Impedance",)
-
-    def __init__(self, values: Fields, place: Place) -> None:
-        super().__init__(values, place)
-        self.start("flow_out", place.outlets[0].q, kept_by="Impedance")
+    states = {"Vc": "", "flow_out": "Impedance"}
 
     def equations(self) -> Statements:
         yield from super().equations()
@@ -78,7 +75,7 @@ class ChamberElastanceInductor(_WithInertance):
 
 
 class ChamberElastanceInductorExponential(_WithInertance):
-    """Stiffens as it fills."""
+    """A chamber whose passive pressure grows exponentially with its volume."""
 
     Kxp = Parameter(0.0, "", "scale of the filling curve")
     Kxv = Parameter(0.0, "", "stiffening of the filling curve")

@@ -43,7 +43,7 @@ def _depth(data: object) -> int:
 
 
 class _Object(dict[str, Any]):
-    """Remembers the keys that were given two different values, of which a plain dict keeps the last."""
+    """A JSON object that lists the keys given two different values. A plain dict would silently keep the last."""
 
     def __init__(self, pairs: list[tuple[str, Any]]) -> None:
         super().__init__(pairs)
@@ -67,7 +67,7 @@ def _shown(value: object) -> str:
 
 
 class Source:
-    """What all parts of one file share: its name, the settings laid over it, and the keys that went unread."""
+    """What all parts of one file share: its name, the settings that override it, and the keys that were ignored."""
 
     def __init__(self, name: str, settings: Mapping[str, str]) -> None:
         self.name, self.settings = name, dict(settings)
@@ -90,7 +90,7 @@ class Source:
             ) from None
 
     def finish(self) -> None:
-        """To be called once everything has been read."""
+        """Refuses unused settings and warns of unknown keys. Call it once everything has been read."""
         for path in self.settings:
             if path not in self.settable:
                 raise InputError(
@@ -101,7 +101,7 @@ class Source:
 
 
 class Fields:
-    """One JSON object. `where` places it for a reader; settings reach its numbers and flags under `path`."""
+    """One JSON object. `where` locates it in messages. Settings can replace its numbers and flags, under `path`."""
 
     def __init__(self, data: dict[str, Any], source: Source, where: str, path: str = "") -> None:
         self.data, self.source, self.where, self.path = data, source, where, path

@@ -18,7 +18,7 @@ def _size(doc: str) -> Parameter:
 
 
 def _valve(flow: Variable, drop: Any, L: Parameter, R: Parameter) -> Eq:
-    """Blood coasts until it stops, and never flows back."""
+    """An inertial valve: the flow decelerates to zero, and never reverses."""
     return Eq(L * der(flow), sp.Piecewise((drop - R * flow, (flow > 0) | (drop > 0)), (0, True)))
 
 
@@ -73,16 +73,15 @@ class ClosedLoopHeart(Block):
     positive = ("Tsa", "tpwave", "Lra_v", "Lrv_a", "Lla_v", "Llv_a", "Rpd")
     vanishing = ("Cp", "Cpa")
     inner = ("V_RA", "Q_RA", "P_RV", "V_RV", "Q_RV", "P_pul", "P_LA", "V_LA", "Q_LA", "P_LV", "V_LV", "Q_LV")
+    states = {"V_RA": "", "V_RV": "", "V_LA": "", "V_LV": "", "P_pul": "Cp"}
     loops = (("V_RA", "pressure_in"), ("V_RV", "P_RV"), ("V_LA", "P_LA"), ("V_LV", "P_LV"))
     beats = True
 
     def __init__(self, values: Fields, place: Place) -> None:
         super().__init__(values, place)
         for chamber in ("RA", "RV", "LA", "LV"):
-            self.start(f"V_{chamber}", place.inner[f"V_{chamber}"])
-            # A shut valve keeps its flow, so a backward one would leak for ever.
+            # A shut valve's flow stays constant, so a negative start would leak for ever.
             self.start(f"Q_{chamber}", max(place.inner[f"Q_{chamber}"], 0.0))
-        self.start("P_pul", place.inner["P_pul"], kept_by="Cp")
         self.start("pressure_out", place.outlets[0].p, kept_by="Cpa")
 
     def equations(self) -> Statements:

@@ -27,22 +27,20 @@ class Junction(Block):
     def listed(
         self, values: Fields, key: str, doc: str, links: str, count: int, least: float = -math.inf
     ) -> list[Parameter]:
-        """A parameter for each of some links."""
+        """The file's list `key` as a parameter for each of `count` links, which messages call `links`."""
         numbers = values.each(key, [0.0] * count if key in self.optional else None, least)
         if len(numbers) != count:
             raise values.refusal(f"{key} needs one value for each {links}, so {count}, not {len(numbers)}.")
         return [Parameter(number, "", doc, bounds=(least, None)) for number in numbers]
 
-    def balance(self) -> Eq:
-        return Eq(sp.Add(*(port.q for port in (*self.inlets, *self.outlets))), 0)
-
-
-def _without_zeros(*parameters: Parameter) -> Statements:
-    return (bind(each, 0) for each in parameters if not each.declared)
+    def balance(self, *vanishing: Parameter) -> Statements:
+        """Drops the terms of those parameters that are zero, and conserves flow."""
+        yield from (bind(each, 0) for each in vanishing if not each.declared)
+        yield Eq(sp.Add(*(port.q for port in (*self.inlets, *self.outlets))), 0)
 
 
 class NormalJunction(Junction):
-    """One pressure."""
+    """A junction without loss: all its links have one pressure."""
 
     def equations(self) -> Statements:
         yield connect(*self.inlets, *self.outlets)
@@ -68,8 +66,7 @@ class BloodVesselJunction(Junction):
             flow.given = outlet.q if outlet.q and L.declared else None
 
     def equations(self) -> Statements:
-        yield from _without_zeros(*self.R_poiseuille, *self.L, *self.stenosis_coefficient)
-        yield self.balance()
+        yield from self.balance(*self.R_poiseuille, *self.L, *self.stenosis_coefficient)
         for outlet, flow, R, L, stenosis in zip(
             self.outlets, self.flow_out, self.R_poiseuille, self.L, self.stenosis_coefficient, strict=True
         ):
@@ -90,7 +87,6 @@ class ResistiveJunction(Junction):
         self.R = self.listed(values, "R", "resistance of a link", "inlet and outlet", count)
 
     def equations(self) -> Statements:
-        yield from _without_zeros(*self.R)
-        yield self.balance()
+        yield from self.balance(*self.R)
         for port, R in zip((*self.inlets, *self.outlets), self.R, strict=True):
             yield Eq(port.p - self.pressure_c, R * port.q)

@@ -44,7 +44,7 @@ class Network(Component):
             },
         )
         period: Any = self.outline.period
-        # A run cannot stretch a table, so beside one the period is a plain number.
+        # The period is a parameter only if no table varies over time, since a run cannot rescale a table.
         if any(entry.kind.beats for entry in entries.values()) and not any(map(_varies, entries.values())):
             period = self.cardiac_period = Parameter(period, "", "length of a heartbeat", bounds=(0, None))
         names = [link_variable(each, link) for link in wiring.links for each in ("flow", "pressure")]
@@ -76,7 +76,7 @@ class Network(Component):
         return f"{self.outline.sections[name]}.{name}"
 
     def blocks(self) -> list[tuple[str, str, Block]]:
-        """Each block after its name and its path."""
+        """The name, path and component of each block."""
         return [(name, self.path(name), self.block(name)) for name in self.outline.sections]
 
     def variables(self) -> list[tuple[str, str]]:

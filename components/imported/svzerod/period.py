@@ -21,7 +21,7 @@ def read_period(document: Fields, entries: Iterable[Entry]) -> float:
 
 
 def _stated(document: Fields, entries: Iterable[Entry]) -> Iterator[tuple[str, float]]:
-    # The setting cardiac_period takes the place of both numbers, but cannot stretch a table.
+    # The setting cardiac_period overrides the file's two stated periods, but must still agree with its tables.
     setting = document.source.value("cardiac_period", None)
     if setting is not None:
         where = "the setting cardiac_period"

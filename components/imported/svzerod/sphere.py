@@ -4,8 +4,7 @@ import sympy as sp
 
 from ....equations import Eq, Parameter, Variable, der
 from ...common import NOT_NEGATIVE, Statements
-from .blocks import Block, Place, time_in_cycle
-from .document import Fields
+from .blocks import Block, time_in_cycle
 
 
 class ChamberSphere(Block):
@@ -34,12 +33,7 @@ class ChamberSphere(Block):
     inner = ("radius", "velo", "stress", "tau", "volume")
     loops = (("volume", "pressure_in"),)
     tabulated = beats = True
-
-    def __init__(self, values: Fields, place: Place) -> None:
-        super().__init__(values, place)
-        for name in ("radius", "tau", "volume"):
-            self.start(name, place.inner[name])
-        self.start("velo", place.inner["velo"], kept_by="rho")
+    states = {"radius": "", "tau": "", "volume": "", "velo": "rho"}
 
     def equations(self) -> Statements:
         yield from super().equations()

@@ -1,4 +1,4 @@
-"""The values that a file gives for the start."""
+"""A file's initial conditions."""
 
 from collections.abc import Collection
 

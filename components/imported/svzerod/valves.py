@@ -23,7 +23,7 @@ class _Valve(Block):
 
 
 class ValveTanh(_Valve):
-    """Passes smoothly from one resistance to the other."""
+    """A valve that passes smoothly from one resistance to the other."""
 
     Steepness = Parameter(0.0, "", "steepness of the change, per unit of pressure", bounds=NOT_NEGATIVE)
     valve_status = Variable("", "0 when open, 1 when shut")
@@ -36,7 +36,7 @@ class ValveTanh(_Valve):
 
 
 class PiecewiseValve(_Valve):
-    """Switches from one resistance to the other."""
+    """A valve that switches from one resistance to the other."""
 
     tabulated = True
 

@@ -15,10 +15,7 @@ class _Vessel(Block):
     optional = ("C", "L", "stenosis_coefficient")
     vanishing = ("R_poiseuille", *optional)
     tabulated = True
-
-    def __init__(self, values: Fields, place: Place) -> None:
-        super().__init__(values, place)
-        self.start("flow_out", place.outlets[0].q, kept_by="L")
+    states = {"flow_out": "L"}
 
     def drop(self, flow: Variable) -> object:
         return loss(self.R_poiseuille, self.stenosis_coefficient, flow)
@@ -45,9 +42,7 @@ class BloodVessel(_Vessel):
 class BloodVesselCRL(_Vessel):
     """A compliance, then a resistance, then an inertance."""
 
-    def __init__(self, values: Fields, place: Place) -> None:
-        super().__init__(values, place)
-        self.start("pressure_in", place.inlets[0].p, kept_by="C")
+    states = {"flow_out": "L", "pressure_in": "C"}
 
     def equations(self) -> Statements:
         yield from super().equations()
@@ -62,10 +57,7 @@ class BloodVesselRC(Block):
     Cp = Parameter(0.0, "", "compliance", bounds=NOT_NEGATIVE)
     positive = ("Rpd",)
     vanishing = ("Cp",)
-
-    def __init__(self, values: Fields, place: Place) -> None:
-        super().__init__(values, place)
-        self.start("pressure_in", place.inlets[0].p, kept_by="Cp")
+    states = {"pressure_in": "Cp"}
 
     def equations(self) -> Statements:
         yield from super().equations()

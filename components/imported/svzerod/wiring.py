@@ -29,7 +29,7 @@ class Wiring:
         for link in self.links:
             self.leaving[link[0]].append(link)
             self.entering[link[1]].append(link)
-        # A link too many says more than the loose end that the same slip leaves elsewhere.
+        # A misnamed link is extra at one block and missing at another. The extra one is reported, as it shows the name.
         for too_many in (True, False):
             for entry in entries.values():
                 self._check_ends(entry, too_many)
