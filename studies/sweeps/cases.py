@@ -1,4 +1,4 @@
-"""What travels to a worker, and what happens to a case there."""
+"""Pickling a model and its measure for a worker, and running cases there."""
 
 import functools
 import pickle
@@ -34,7 +34,7 @@ class Row:
 
 
 def packed(model: Model, measure: Measure) -> bytes:
-    """The user's own code goes by value, since a worker elsewhere cannot import it."""
+    """The pickle of both. The user's own modules go by value, since a remote worker cannot import them."""
     import cloudpickle
 
     own = [
@@ -56,6 +56,7 @@ def packed(model: Model, measure: Measure) -> bytes:
 
 
 def _modules_beside(measure: Measure) -> list[ModuleType]:
+    """The imported modules in the folder of the script, of the measure, or in the working directory."""
     while isinstance(measure, functools.partial):
         measure = measure.func
     libraries = [Path(sysconfig.get_path(name)) for name in ("stdlib", "purelib", "platlib")]
@@ -81,16 +82,16 @@ def _modules_beside(measure: Measure) -> list[ModuleType]:
 
 @functools.lru_cache(maxsize=1)
 def _unpacked(package: bytes) -> tuple[Model, Measure]:
-    """Once for each worker: the model is sorted and compiled anew there."""
+    """Cached, since unpickling compiles the model."""
     return pickle.loads(package)  # type: ignore[no-any-return]
 
 
-def run_cases(package: bytes, cases: Sequence[Case]) -> list[Row]:
+def run_cases(cases: Sequence[Case], package: bytes) -> list[Row]:
     from distributed import get_worker
 
     with _unpacking:
         model, measure = _unpacked(package)
-    # Warnings can be told apart by case only where no other thread runs one.
+    # A measure may warn by any means, which only catch_warnings sees. That is safe only with no other threads.
     alone = get_worker().state.nthreads == 1 and not get_worker().address.startswith("inproc")
     rows = []
     for case in cases:

@@ -2,22 +2,20 @@
 
 import logging
 import os
+import signal
 import subprocess
 import sys
 import tempfile
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from ...equations import InputError, SimulationError
-from . import worker
-from .worker import LOOPBACK
+from . import nannies
+from .nannies import LOOPBACK
 
 _SECONDS_TO_CONNECT = 10
-#: A worker that ends this often without ever reaching the scheduler cannot start at all.
-_MOST_FALSE_STARTS = 3
 
 
 def cores() -> int:
@@ -26,7 +24,7 @@ def cores() -> int:
 
 @contextmanager
 def connected(client: Any, workers: int) -> Iterator[tuple[Any, Callable[[], None]]]:
-    """A Dask client, and a check to make while waiting, which raises if nothing will ever come."""
+    """A Dask client, and a check to call while waiting, which raises if the cluster is gone."""
     if client is None:
         with _local(workers) as pair:
             yield pair
@@ -62,9 +60,9 @@ def _local(count: int) -> Iterator[tuple[Any, Callable[[], None]]]:
         folder = stack.enter_context(
             tempfile.TemporaryDirectory(prefix="heartlung-", ignore_cleanup_errors=True)
         )
-        crew = [_Nanny(Path(folder, f"worker-{at}")) for at in range(count)]
-        for nanny in crew:
-            stack.callback(nanny.stop)
+        log = Path(folder, "log")
+        process = stack.enter_context(_launch(count, log))
+        stack.callback(_terminate, process)
         from distributed import Client, LocalCluster
 
         cluster = LocalCluster(
@@ -72,67 +70,37 @@ def _local(count: int) -> Iterator[tuple[Any, Callable[[], None]]]:
             silence_logs=logging.CRITICAL, scheduler_kwargs={"dashboard": False, "allowed_failures": 1},
         )  # fmt: skip
         stack.enter_context(cluster)
-        # The scheduler would wait for a worker that is deep in a case.
-        for nanny in crew:
-            stack.callback(nanny.stop)
-            nanny.report_to(cluster.scheduler_address)
+        # Before the scheduler closes, since it would wait for a busy worker.
+        stack.callback(_terminate, process)
+        assert process.stdin
+        with suppress(OSError):
+            process.stdin.write(f"{cluster.scheduler_address}\n".encode())
         client = stack.enter_context(Client(cluster, set_as_default=False))
 
         def check() -> None:
-            if all(nanny.failure for nanny in crew):
-                raise SimulationError(f"No worker process could start:\n{crew[0].failure}")
+            if (code := process.poll()) is not None:
+                cause = log.read_text(errors="replace")[-2000:].strip() or f"It ended with code {code}."
+                raise SimulationError(f"No worker process could start:\n{cause}")
 
         yield client, check
 
 
-class _Nanny:
-    """Keeps one worker alive. Dask's own starts it by `multiprocessing`, which needs a `__main__` guard."""
+def _launch(count: int, log: Path) -> "subprocess.Popen[bytes]":
+    """In a session of its own, so that Ctrl-C reaches only this process."""
+    single = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+    paths = os.pathsep.join(os.path.abspath(each) for each in sys.path)
+    fixed = {"PYTHONPATH": paths, "PYTHONUNBUFFERED": "1", "MPLBACKEND": "Agg"}
+    with log.open("wb") as file:
+        return subprocess.Popen(
+            [sys.executable, "-P", "-m", nannies.__name__, str(count), str(log.parent)],
+            env=single | dict(os.environ) | fixed,
+            stdin=subprocess.PIPE, stderr=file, bufsize=0, start_new_session=True,
+        )  # fmt: skip
 
-    def __init__(self, folder: Path) -> None:
-        folder.mkdir()
-        self.failure, self._folder, self._address = "", folder, ""
-        self._lock, self._stopped = threading.Lock(), False
-        self._process = self._launch()
-        self._thread = threading.Thread(target=self._watch, daemon=True)
 
-    def _launch(self) -> "subprocess.Popen[bytes]":
-        single = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-        paths = os.pathsep.join(os.path.abspath(each) for each in sys.path)
-        with open(self._folder / "log", "wb") as log:
-            return subprocess.Popen(
-                [sys.executable, "-P", "-u", "-m", worker.__name__, str(self._folder)],
-                env=single | dict(os.environ) | {"PYTHONPATH": paths, "MPLBACKEND": "Agg"},
-                stdin=subprocess.PIPE, stderr=log, bufsize=0, start_new_session=True,
-            )  # fmt: skip
-
-    def report_to(self, address: str) -> None:
-        self._address = address
-        self._thread.start()
-
-    def _watch(self) -> None:
-        false_starts = 0
-        while True:
-            assert self._process.stdin
-            with self._process.stdin as pipe:
-                with suppress(OSError):
-                    pipe.write(f"{self._address}\n".encode())
-                self._process.wait()
-            with self._lock:
-                if self._stopped:
-                    return
-                false_starts += not (self._folder / worker.STARTED).exists()
-                if false_starts >= _MOST_FALSE_STARTS:
-                    log = (self._folder / "log").read_text(errors="replace")
-                    self.failure = log[-2000:].strip() or f"It ended with code {self._process.returncode}."
-                    return
-                self._process = self._launch()
-
-    def stop(self) -> None:
-        with self._lock:
-            self._stopped = True
-            self._process.kill()
-        if self._thread.ident:
-            self._thread.join()
-        self._process.wait()
-        assert self._process.stdin
-        self._process.stdin.close()
+def _terminate(process: "subprocess.Popen[bytes]") -> None:
+    """With SIGTERM, which spares `multiprocessing`'s resource tracker until it has freed the semaphores."""
+    if process.poll() is None and sys.platform != "win32":
+        os.killpg(process.pid, signal.SIGTERM)
+    process.kill()
+    process.wait()

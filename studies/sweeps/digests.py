@@ -1,4 +1,4 @@
-"""Short names for values and functions, the same in every process, by which a resumed sweep knows its own rows."""
+"""A digest of a measure, the same in every process, by which a resume file recognises it."""
 
 import functools
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from ...equations.support.digests import digest
 
 
 def digest_of_function(function: Any) -> str:
-    """Of its code and the values that it holds or names. Functions and classes of other modules do not count."""
+    """Covers its bytecode and the values that it holds or names, but not functions and classes of other modules."""
     inner = function
     while isinstance(inner, functools.partial):
         inner = inner.func
@@ -30,7 +30,7 @@ def digest_of_function(function: Any) -> str:
             return repr(value)
         if hasattr(type(value), "tolist"):
             return essence(value.tolist())
-        # It may hold itself. It is kept, so that its id stays its own.
+        # A value may contain itself. Holding it in `seen` keeps its id from being reused.
         if id(value) in seen:
             return list(seen).index(id(value))
         seen[id(value)] = value
@@ -69,7 +69,7 @@ def _contents(value: Any, modules: set[Any]) -> Iterator[Any]:
 
 
 def _names(code: CodeType) -> Iterator[str]:
-    """Those of its comprehensions and inner functions too."""
+    """The names that the code uses, in its comprehensions and inner functions too."""
     yield from code.co_names
     for constant in code.co_consts:
         if isinstance(constant, CodeType):

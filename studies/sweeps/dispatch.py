@@ -1,11 +1,11 @@
-"""Keeps a cluster fed with cases, and sees each through the death of a worker."""
+"""Submits cases to a cluster in batches, and runs them again when a worker dies."""
 
 import queue
 import time
-import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
+from functools import partial
 from typing import Any
 
 from ...equations import SimulationError
@@ -15,43 +15,46 @@ from .cases import Case, Row, run_cases
 #: Quick cases travel together, in batches of about this many seconds.
 _BATCH_SECONDS = 0.2
 _SECONDS_BEFORE_SAYING_NO_WORKERS = 60
+#: Dask warns of a task above 10 MB, so a larger package is sent in pieces.
+_PIECE_BYTES = 4_000_000
 
 
 def rows_from(
     client: Any, package: bytes, cases: Sequence[Case], wanted: Sequence[int], tick: Callable[[], None]
 ) -> Generator[tuple[int, Row], None, None]:
-    """Each wanted case's row, as it comes. `tick` is called while waiting.
+    """Yields the index and the row of each wanted case, as it finishes. `tick` is called while waiting.
 
-    Dask runs a dead worker's cases again by itself, but in the end blames all that were with the one that keeps
-    killing it. So the blamed are run once more, each alone.
+    Dask retries a dead worker's cases, and in the end fails all that shared a worker with the fatal one.
+    Those suspects are run once more, one at a time.
     """
     from distributed import KilledWorker
 
     waiting, suspects, running = deque(wanted), deque[int](), dict[Any, list[int]]()
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     shared, alone, seconds, done = None, False, 0.0, 0
-    threads, counted, staffed = 0, 0.0, time.monotonic()
+    threads, polled_at, staffed_at = 0, 0.0, time.monotonic()
 
     def submit(batch: list[int]) -> None:
         nonlocal shared
         if shared is None or shared.status == "error":
             # A task, unlike scattered data, stays with the scheduler and so outlives every worker.
-            with warnings.catch_warnings(action="ignore"):
-                shared = client.submit(bytes, package, pure=False)
-        # Wrapped, since Dask would look through plain lists and dicts for tasks of its own.
-        future = client.submit(_Batch([cases[at] for at in batch]).run, shared, pure=False)
+            starts = range(0, len(package), _PIECE_BYTES)
+            pieces = [client.submit(bytes, package[at : at + _PIECE_BYTES], pure=False) for at in starts]
+            shared = client.submit(b"".join, pieces, pure=False)
+        # Bound to the function, since Dask would search arguments that are lists and dicts for tasks.
+        future = client.submit(partial(run_cases, [cases[at] for at in batch]), shared, pure=False)
         running[future] = batch
         future.add_done_callback(finished.put)
 
     try:
         while waiting or suspects or running:
             tick()
-            if (now := time.monotonic()) > counted + 1:
-                threads, counted = sum(client.nthreads().values()), now
+            if (now := time.monotonic()) > polled_at + 1:
+                threads, polled_at = sum(client.nthreads().values()), now
                 if threads:
-                    staffed = now
-                elif now > staffed + _SECONDS_BEFORE_SAYING_NO_WORKERS:
-                    staffed = float("inf")
+                    staffed_at = now
+                elif now > staffed_at + _SECONDS_BEFORE_SAYING_NO_WORKERS:
+                    staffed_at = float("inf")
                     warn_user("The cluster has no workers. The sweep waits for one.")
             while waiting and len(running) < 3 * max(threads, 2):
                 size = min(
@@ -95,11 +98,3 @@ def rows_from(
         for future in (*running, shared):
             if future is not None:
                 future.release()
-
-
-class _Batch:
-    def __init__(self, cases: list[Case]) -> None:
-        self._cases = cases
-
-    def run(self, package: bytes) -> list[Row]:
-        return run_cases(package, self._cases)

@@ -17,7 +17,7 @@ _FORMAT = "heartlung sweep 1"
 
 
 class AnotherSweep(InputError):
-    pass
+    """The file was written for another model or measure."""
 
 
 class Journal:
@@ -27,7 +27,7 @@ class Journal:
         self, path: str | os.PathLike[str], model: Model, measure: Measure, cases: Sequence[Case]
     ) -> None:
         self._path, self._cases, seen = Path(path), cases, Counter[str]()
-        self._keys, self._mend = list[str](), b""
+        self._keys, self._missing_newline = list[str](), b""
         for case in cases:
             seen[key := digest(case)] += 1
             self._keys.append(f"{key}-{seen[key]}")
@@ -52,8 +52,8 @@ class Journal:
                 f"{self._path} was made with another {' and '.join(changed)}, so its rows do not belong to this "
                 "sweep. Delete it, or name another file."
             )
-        # A line that a kill cut short is passed over, and its case run again.
-        self._mend = b"\n" * (bool(content.strip()) and not content.endswith(b"\n"))
+        # A last line that was cut short is ignored, and its case run again.
+        self._missing_newline = b"\n" * (bool(content.strip()) and not content.endswith(b"\n"))
         kept = {line["key"]: line for line in lines if {"key", "numbers", "warnings"} <= line.keys()}
         self.finished = {
             at: Row(kept[key]["numbers"], None, tuple(kept[key]["warnings"]))
@@ -63,23 +63,17 @@ class Journal:
 
     def add(self, at: int, row: Row) -> None:
         if row.error is None:
-            self._append(
-                {
-                    "key": self._keys[at],
-                    "case": self._cases[at],
-                    "numbers": row.numbers,
-                    "warnings": row.warnings,
-                }
-            )
+            entry = {"key": self._keys[at], "case": self._cases[at]}
+            self._append(entry | {"numbers": row.numbers, "warnings": row.warnings})
 
     def _append(self, entry: dict[str, Any]) -> None:
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             with self._path.open("ab") as file:
-                file.write(self._mend + json.dumps(entry, default=plain).encode() + b"\n")
+                file.write(self._missing_newline + json.dumps(entry, default=plain).encode() + b"\n")
         except OSError as error:
             raise InputError(f"{self._path} cannot be written: {error.strerror}.") from None
-        self._mend = b""
+        self._missing_newline = b""
 
 
 def _parsed(line: bytes) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Which parameters matter: local slopes, Morris's screening and Sobol's shares of the variance."""
+"""Which parameters matter: local derivatives, Morris's screening and Sobol's shares of the variance."""
 
 import math
 from collections.abc import Callable, Iterable, Mapping
@@ -35,11 +35,21 @@ def sensitivity(
     seed: int = 0,
     **options: Any,
 ) -> pd.DataFrame:
-    """How each number of `measure` depends on the parameters in `over`: a row for each (measure, parameter).
+    """How each number that `measure(model, parameters)` returns depends on the parameters in `over`.
 
-    "local" takes a list of paths, and moves each by the share `step`. "morris" and "sobol" take a dict from
-    paths to `(low, high)`, and draw `samples` paths or base points. `parameters` holds in every run, and other
-    keywords go to `sweep`.
+    Args:
+        over: For the `method` "local", paths; for "morris" and "sobol", a dict from paths to `(low, high)`.
+        parameters: Values that hold in every run.
+        samples, seed: How many Morris trajectories or Sobol base points to draw, and from which seed.
+        step: For "local", the share of its value by which each parameter is moved.
+        options: As for `sweep`.
+
+    Returns:
+        A row for each (measure, parameter): `derivative`, `relative` and `uncertainty`, or SALib's indices.
+
+    Raises:
+        InputError: An argument is at fault, or the method needs SALib.
+        SimulationError: A run failed. Its `result` is the table of all runs.
     """
     if not isinstance(model, Model):
         raise InputError(f"sensitivity takes a Model, not a {type(model).__name__}. Call build first.")
@@ -75,7 +85,7 @@ def sensitivity(
 
 
 def _value(model: Model, path: str, given: Mapping[str, Any]) -> float:
-    """Of a parameter or a constant input. Anything else is refused, as a run would refuse it."""
+    """The value of a parameter or a constant input. Any other path raises the error that a run would."""
     is_settable = path not in model.variables or path in model.inputs
     return model.values([path], parameters=given if is_settable else {path: 0})[path]
 
@@ -90,7 +100,7 @@ def _range(model: Model, path: str, pair: Any) -> list[float]:
 
 
 def _complete(table: pd.DataFrame, given: list[str]) -> dict[str, Array]:
-    """Indices from a design with holes in it would be biased."""
+    """Each measure's values. No run may have failed, since a design with holes gives biased indices."""
     measures = table.drop(columns=[*given, "error"])
     failed = table.index[table["error"].notna() | ~np.isfinite(measures).all(axis=1)]
     if len(failed):
@@ -107,7 +117,7 @@ def _complete(table: pd.DataFrame, given: list[str]) -> dict[str, Array]:
 
 
 def _local(model: Model, paths: list[str], base: Mapping[str, Any], step: float, run: Runner) -> Indices:
-    """A wide step and five points: a narrow one would magnify the solver's error."""
+    """Five-point finite differences with a wide step, since a narrow one would magnify the solver's error."""
     known = {path: value for path, value in base.items() if path in paths}
     centre = np.array([_value(model, path, known) for path in paths])
     offsets = []
@@ -122,7 +132,7 @@ def _local(model: Model, paths: list[str], base: Mapping[str, Any], step: float,
         for shift in shifts
     ]
 
-    def slopes(rises: Array, points: int) -> Array:
+    def derivatives(rises: Array, points: int) -> Array:
         return np.array([
             np.linalg.solve(np.vander(shifts[:points] / shifts[0], increasing=True), (rise / shifts)[:points])[0]
             for rise, shifts in zip(rises, offsets, strict=True)
@@ -131,12 +141,12 @@ def _local(model: Model, paths: list[str], base: Mapping[str, Any], step: float,
     found = {}
     for name, values in run(np.array([centre, *moved])).items():
         rises = values[1:].reshape(-1, 4) - values[0]
-        slope = slopes(rises, 4)
+        slope = derivatives(rises, 4)
         relative = slope * centre / (values[0] or math.nan)
         found[name] = {
             "derivative": slope,
             "relative": relative,
-            "uncertainty": np.abs(slope - slopes(rises, 2)),
+            "uncertainty": np.abs(slope - derivatives(rises, 2)),
         }
     return found
 

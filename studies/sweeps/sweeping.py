@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...compiler import Model
 from ...equations import InputError, SimulationError
-from ...equations.errors import listing, warn_user
+from ...equations.errors import counted, listing, warn_user
 from ..progress import progress_shown
 from .cases import Case, Measure, Row, packed
 from .cluster import connected, cores
@@ -27,12 +27,21 @@ def sweep(
     resume: str | os.PathLike[str] | None = None,
     progress: bool | Callable[[float], object] = True,
 ) -> pd.DataFrame:
-    """Calls `measure(model, parameters)` for each case, in parallel, and tabulates the dicts of numbers it returns.
+    """Calls `measure(model, case)` for each case, in parallel, and tabulates the dicts of numbers it returns.
 
-    A row holds its case, its numbers, and in `error` None or why the case failed. `client` is a Dask client, a
-    cluster or a scheduler's address; by default `workers` processes, one for each core, run on this machine.
-    With `resume`, finished cases are kept in that file and not run again. `progress` may be False, or a function
-    that is told the fraction done.
+    Args:
+        cases: Dicts, or the rows of a DataFrame.
+        client: A Dask client, a cluster or a scheduler's address.
+        workers: Without a client, how many local processes to start; by default one for each core.
+        resume: A file that keeps the finished cases, which are then not run again.
+        progress: False for silence, or a function that is told the fraction done.
+
+    Returns:
+        A row for each case: its values, its numbers, and in `error` None or why it failed.
+
+    Raises:
+        InputError: An argument is at fault, or `resume` belongs to another sweep.
+        SimulationError: The cluster failed. Its `result`, like a KeyboardInterrupt's, is the table so far.
     """
     if not isinstance(model, Model):
         raise InputError(f"sweep takes a Model, not a {type(model).__name__}. Call build first.")
@@ -92,7 +101,7 @@ def _reporter(
     if not progress:
         return lambda fraction: None
     show = stack.enter_context(progress_shown())
-    return lambda fraction: show(f"sweep of {count} case{'s' * (count > 1)}", fraction)
+    return lambda fraction: show(f"sweep of {counted(count, 'case')}", fraction)
 
 
 def _table(model: Model, cases: list[Case], rows: dict[int, Row]) -> pd.DataFrame:
