@@ -1,4 +1,4 @@
-"""A folder of results. No file in it is replaced until all that go with it are whole."""
+"""Writing a folder of results. No file is replaced until all that go with it are complete."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -12,7 +12,7 @@ from ..equations.support.files import replacing, spreadsheet_text
 
 
 def checked_folder(name: str | os.PathLike[str], files: Sequence[str], folders: Sequence[str] = ()) -> Path:
-    """Before the run, so that no work is lost for want of somewhere to put it. It creates nothing."""
+    """The folder's path, once it is known to be writable. Called before a run, so that no work is lost."""
     out = Path(os.path.expanduser(name))
 
     def refusal(cause: object) -> InputError:
@@ -47,7 +47,7 @@ def write_files(folder: Path, contents: Mapping[str, str | bytes]) -> None:
 
 
 def csv_text(table: pd.DataFrame) -> str:
-    """No heading or cell of it is taken for a formula by a spreadsheet."""
+    """The table as CSV, with any text that a spreadsheet would take for a formula escaped."""
 
     def as_text(cell: object) -> object:
         return spreadsheet_text(cell) if isinstance(cell, str) else cell

@@ -9,7 +9,7 @@ def say(*lines: str) -> None:
 
 
 def printable(text: str) -> str:
-    """A name from a file must not be able to send the terminal commands."""
+    """Escapes control characters, so that a name from a file cannot send the terminal commands."""
     return "".join(each if each.isprintable() or each == "\n" else ascii(each)[1:-1] for each in text)
 
 

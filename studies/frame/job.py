@@ -2,7 +2,6 @@
 
 import io
 import math
-import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
@@ -12,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from ...compiler import Model, Result
+from ...equations.errors import warn_user
 from ..sweeps.cases import Measure
 from ..sweeps.journal import AnotherSweep
 from ..sweeps.sweeping import sweep
@@ -22,9 +22,9 @@ _REPORT_STYLE: Any = {"axes.axisbelow": True, "font.size": 10, "legend.fontsize"
 
 
 class Job:
-    """`values` has every setting, and `changed` those that the user gave. `variant` is empty for the default model.
+    """What each protocol is called with. One job serves a whole run, so it can be an argument of `shared`.
 
-    One job serves all the protocols of a run, so it can be an argument of `shared`.
+    `values` has every setting, and `changed` those that the user gave. `variant` is empty for the default model.
     """
 
     def __init__(
@@ -41,10 +41,11 @@ class Job:
 
     @property
     def recording(self) -> Path | None:
+        """The file given to the present protocol, if it needs one."""
         return self._section.recording
 
     def shared(self, function: Callable[..., Value], *arguments: Hashable) -> Value:
-        """`function(*arguments)`, worked out once for all protocols and threads."""
+        """`function(*arguments)`, computed once for all protocols and threads."""
         return self._workers.shared(function, *arguments)
 
     def map(self, function: Callable[[Case], Value], cases: Iterable[Case]) -> list[Value]:
@@ -52,7 +53,10 @@ class Job:
         return self._workers.map(function, list(cases))
 
     def sweep(self, model: Model, cases: list[dict[str, Any]], measure: Measure) -> pd.DataFrame:
-        """`sweep`, on the scheduler if one was named. The same command, run again, resumes it if it is interrupted."""
+        """The table of `sweep`, run on the scheduler if one was named. Failed cases draw a warning.
+
+        Finished cases are kept in the output folder until all are, so the same command resumes the sweep.
+        """
         self.swept, record = True, self._out and self._out / f"{self._section.protocol.name}.unfinished.jsonl"
         run = partial(
             sweep, model, cases, measure, client=self._client, resume=record, progress=self.progress
@@ -64,15 +68,13 @@ class Job:
             record.unlink()
             table = run()
         if len(errors := table["error"].dropna()):
-            warnings.warn(
-                f"{len(errors)} of {len(table)} cases failed. The first: {errors.iloc[0]}", stacklevel=2
-            )
+            warn_user(f"{len(errors)} of {len(table)} cases failed. The first: {errors.iloc[0]}")
         elif record:
             record.unlink()
         return table
 
     def progress(self, fraction: float) -> None:
-        """Tells how much of the present run is done. It raises if the run is to stop."""
+        """Reports the fraction of the present run that is done. Raises KeyboardInterrupt if the run is to stop."""
         self._workers.progress(fraction)
 
     def simulate(self, model: Model, t_end: float, **options: Any) -> Result:
@@ -83,12 +85,12 @@ class Job:
         )
 
     def put(self, numbers: Mapping[str, Any], units: Mapping[str, str] | None = None) -> None:
-        """Adds to summary.json. `units` is for the keys that are not targets."""
+        """Adds numbers to summary.json; None or NaN draws a warning. `units` is for the keys that are not targets."""
         for key, value in numbers.items():
             if value is not None and math.isfinite(value):
                 self._section.numbers[key] = float(value)
             else:
-                warnings.warn(f"{key} has no value in this run, so the summary leaves it out.", stacklevel=2)
+                warn_user(f"{key} has no value in this run, so the summary leaves it out.")
         self._section.units |= units or {}
 
     def signals(self, name: str, data: Result | pd.DataFrame | Mapping[str, Any]) -> None:
@@ -96,9 +98,11 @@ class Job:
         self._section.signals[name] = signal_table(data) if isinstance(data, Result) else pd.DataFrame(data)
 
     def table(self, caption: str, data: pd.DataFrame | Mapping[str, Any] | list[dict[str, Any]]) -> None:
+        """Adds a table to the report, from anything that `pandas.DataFrame` takes."""
         self._section.blocks.append(Listing(caption, pd.DataFrame(data)))
 
     def note(self, text: str) -> None:
+        """Adds a paragraph of plain text to the report."""
         self._section.blocks.append(text)
 
     @contextmanager
@@ -112,7 +116,7 @@ class Job:
         size: tuple[float, float] | None = None,
         **options: Any,
     ) -> Iterator[Any]:
-        """Axes as from `pyplot.subplots`, for the report and figures/NAME.png. Not for use inside `map`."""
+        """Yields axes as `pyplot.subplots` makes them, for the report and figures/NAME.png. Not for use in `map`."""
         import matplotlib as mpl
 
         from ...compiler import new_figure
@@ -135,7 +139,7 @@ def signal_table(result: Result) -> pd.DataFrame:
 
 
 def _label_log_axes_plainly(figure: Any) -> None:
-    """Their usual labels are mathtext, which the style turns off so that a user's text stays text."""
+    """Replaces the mathtext labels of log axes. The style turns mathtext off, so that a user's text stays text."""
     from matplotlib.ticker import LogFormatter, LogFormatterMathtext
 
     for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):

@@ -48,6 +48,8 @@ class Section:
 
 @dataclass(frozen=True)
 class Outcome:
+    """What `run_study` returns: the settings that were `changed`, the `variant`, and a section for each protocol."""
+
     study: Study
     changed: Mapping[str, float]
     variant: str
@@ -55,10 +57,12 @@ class Outcome:
 
     @property
     def finished(self) -> list[Section]:
+        """The sections that ran to their end."""
         return [section for section in self.sections if section.status == "finished"]
 
     @property
     def summary(self) -> dict[str, float]:
+        """The numbers of the finished sections, as in summary.json."""
         return {key: value for section in self.finished for key, value in section.numbers.items()}
 
     @property
@@ -69,11 +73,14 @@ class Outcome:
 
     @property
     def targets_apply(self) -> bool:
+        """Whether the run has the default model and settings, which the targets are for."""
         return not self.altered and not self.variant
 
     def computed(self) -> list[tuple[Target, float]]:
+        """Each target that the run computed, with its value."""
         summary = self.summary
         return [(target, summary[key]) for key, target in self.study.targets.items() if key in summary]
 
     def missed(self) -> list[tuple[Target, float]]:
+        """The computed targets that differ from the reference by more than their tolerance, with their values."""
         return [(target, value) for target, value in self.computed() if not target.is_met_by(value)]

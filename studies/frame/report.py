@@ -62,7 +62,7 @@ def report_page(outcome: Outcome) -> str:
 
 
 def _standing(outcome: Outcome) -> Iterator[_Markup]:
-    """What a reader must know before any number."""
+    """The top of the report: what the run lacks or changes, or else how many targets it meets."""
     if unfinished := [
         f"{each.title} ({each.status})" for each in outcome.sections if each.status != "finished"
     ]:
@@ -84,20 +84,14 @@ def _standing(outcome: Outcome) -> Iterator[_Markup]:
         )
     elif computed := outcome.computed():
         kinds, missed = Counter(target.kind for target, _ in computed), len(outcome.missed())
-        agreement = (
-            f"{len(computed) - missed} of {len(computed)}",
-            "agree with the reference",
-            "bad" if missed else "",
-        )
-        cards = [agreement, *((str(kinds[kind]), kind, kind) for kind in KINDS)]
-        yield _tag(
-            "div",
-            *(
-                _tag("a", _tag("b", count), label, class_=style, href="#targets")
-                for count, label, style in cards
-            ),
-            class_="cards",
-        )
+        agreeing = f"{len(computed) - missed} of {len(computed)}"
+        cards = [_card(agreeing, "agree with the reference", "bad" if missed else "")]
+        cards += [_card(str(kinds[kind]), kind, kind) for kind in KINDS]
+        yield _tag("div", *cards, class_="cards")
+
+
+def _card(count: str, label: str, style: str) -> _Markup:
+    return _tag("a", _tag("b", count), label, class_=style, href="#targets")
 
 
 def _notice(style: str, lead: str, *text: str) -> _Markup:
@@ -117,14 +111,8 @@ def _section(outcome: Outcome, section: Section, number: int) -> _Markup:
         if others:
             table = _table(["quantity", "value", "unit"], others)
             opened = {"open": ""} if len(others) <= 12 else {}
-            parts.append(
-                _tag(
-                    "details",
-                    _tag("summary", f"Results that are not targets ({len(others)})"),
-                    table,
-                    **opened,
-                )
-            )
+            title = _tag("summary", f"Results that are not targets ({len(others)})")
+            parts.append(_tag("details", title, table, **opened))
     else:
         parts.append(_notice("bad", section.status.capitalize() + ".", str(section.error or "")))
     if section.status != "not run":

@@ -10,7 +10,7 @@ from typing import Any
 
 from ...compiler import Result
 from ...equations import InputError, SimulationError
-from ...equations.errors import suggestion
+from ...equations.errors import suggestion, warn_user, warnings_withheld
 from ..output import checked_folder
 from ..sweeps.cluster import connect
 from .job import Job, signal_table
@@ -31,9 +31,21 @@ def run_study(
     progress: Listener | None = None,
     scheduler: str | None = None,
 ) -> Outcome:
-    """Runs the protocols, and saves each in the folder `out` as it finishes.
+    """Runs a study's protocols, and saves each in the folder `out`, if one is given, as it finishes.
 
-    A failed solve ends its own protocol only, and is raised when the others have run.
+    Args:
+        protocols: Their names; by default the usual ones.
+        settings, variant: Values by name, with or without units; the name of another form of the model.
+        recording: The file for the protocols that need one.
+        progress: A function that is told what is running, and the fraction done.
+        scheduler: The address of a Dask scheduler, for the sweeps.
+
+    Returns:
+        An Outcome, with the `summary` and the targets that were `missed()`.
+
+    Raises:
+        InputError: A name, a value or a file is at fault.
+        SimulationError: A solve failed. It ends only its own protocol, and is raised when the others have run.
     """
     changed = study.read_settings(settings or {})
     if variant and variant not in study.variants:
@@ -42,9 +54,7 @@ def run_study(
     chosen = {section.protocol.name for section in sections}
     for name in changed:
         if (users := study.settings_by_name[name].protocols) and not chosen & set(users):
-            warnings.warn(
-                f"{name} has no effect here: it is for --protocol {' or '.join(users)}.", stacklevel=2
-            )
+            warn_user(f"{name} has no effect here: it is for --protocol {' or '.join(users)}.")
     outcome = Outcome(study, changed, variant, sections)
     folder = None if out is None else checked_folder(out, FILES, FOLDERS)
     with connect(scheduler) if scheduler else nullcontext() as client:
@@ -103,7 +113,7 @@ def perform(outcome: Outcome, out: Path | None, progress: Listener | None, clien
             _note_finished(section.error, outcome, out)
             raise section.error
     if client and not job.swept:
-        warnings.warn("The scheduler was not used, as none of these protocols is a sweep.", stacklevel=2)
+        warn_user("The scheduler was not used, as none of these protocols is a sweep.")
 
 
 def _run_section(job: Job, section: Section) -> None:
@@ -126,11 +136,11 @@ def _save(outcome: Outcome, section: Section, out: Path) -> None:
         save_section(section, out, f"-{section.recording.stem}" if several and section.recording else "")
     elif isinstance(partial := getattr(section.error, "result", None), Result) and len(partial.t) > 1:
         # Under another name, so that it neither passes for a whole result nor replaces one.
-        with suppress(InputError), warnings.catch_warnings(action="ignore"):
+        with suppress(InputError), warnings_withheld():
             file = save_signals(signal_table(partial), out, f"{section.protocol.name}.partial")
             section.files.append(file)
             section.error.add_note(f"The run up to t = {partial.t[-1]:g} s is in {out / file}.")
-    # With nothing to show, an earlier run's report and summary are worth more than this one's.
+    # If nothing finished, an earlier run's report and summary are left in place.
     if outcome.finished:
         save_outcome(outcome, out)
 
@@ -142,7 +152,10 @@ def _note_finished(error: BaseException, outcome: Outcome, out: Path | None) -> 
 
 @contextmanager
 def _keeping_warnings(section: Section) -> Iterator[None]:
-    """They are shown as usual, and in the report too."""
+    """Copies each warning into the section for the report, and shows it as usual.
+
+    A protocol may warn by any means and from any thread, which only the process-wide hook sees.
+    """
     show = warnings.showwarning
 
     def keep(message: Warning | str, *details: Any, **options: Any) -> None:

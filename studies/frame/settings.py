@@ -15,9 +15,10 @@ from ...equations.support.arguments import read_number
 
 @dataclass(frozen=True)
 class Setting:
-    """A number that a user may change. A default of None leaves the choice to the protocol.
+    """A number that `--set` may change, in `unit`. A `default` of None leaves the choice to the protocol.
 
-    `protocols` names the only ones that use it; empty means all.
+    It must be from `low` to `high`, above zero if `positive`, and an integer if `whole`. `protocols` names the
+    only ones that use it; empty means all.
     """
 
     name: str
@@ -44,7 +45,7 @@ class Setting:
         return " ".join(filter(None, ["a whole number" * self.whole, span, unit]))
 
     def read(self, value: object) -> float:
-        """From a number, or from text with or without a unit."""
+        """The number in the setting's unit, from a number or text; an InputError if it is not allowed."""
         number = read_number(value, self.unit, self.name)
         if self.whole and math.isclose(number, round(number), rel_tol=1e-12):
             number = float(round(number))
@@ -60,10 +61,10 @@ class Setting:
 def settings_from(
     source: Path | Component, limits: Mapping[str, Mapping[str, Any]] | None = None
 ) -> list[Setting]:
-    """A setting for each row of a table, or for each Parameter and Input that a component itself declares.
+    """A Setting for each row of a CSV file, or for each Parameter and Input that a component itself declares.
 
-    A table has the name in its first column, then `value`, `unit` and `meaning`. `limits` maps names, or patterns
-    such as "C_*", to fields of `Setting`; several that are split by spaces share theirs.
+    The file has the name in its first column, then `value`, `unit` and `meaning`. `limits` maps names or glob
+    patterns, as in "rho C_*", to fields of `Setting`. A pattern that matches nothing raises a LookupError.
     """
     found = {
         each.name: each for each in (_in_table(source) if isinstance(source, Path) else _declared_by(source))

@@ -4,37 +4,44 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 from ...equations import InputError
 from ...equations.errors import suggestion
-from .. import published
 from .settings import Setting
 from .targets import Target, read_targets
 
-if TYPE_CHECKING:
-    from .job import Job
+#: A function that is called with the run's Job.
+_Step = Callable[[Any], object]
 
 
 @dataclass(frozen=True)
 class Protocol:
-    """One experiment. `check` runs before any protocol does, so that bad input costs no time.
+    """One experiment of a study.
 
-    `recordings` maps the names of the files that validation runs it on to patterns for the targets that each gives.
+    Args:
+        run, check: Functions of the Job. All checks precede the first run, so that bad input costs no time.
+        default: Whether it runs when no protocol is named.
+        needs_recording: Whether it reads `job.recording`.
+        recordings: The files that validation runs it on, each with glob patterns for the targets that it gives.
     """
 
     name: str
-    run: Callable[["Job"], object]
+    run: _Step
     about: str
     default: bool = True
     needs_recording: bool = False
     recordings: Mapping[str, Sequence[str]] = field(default_factory=dict)
-    check: Callable[["Job"], object] | None = None
+    check: _Step | None = None
 
 
 @dataclass(frozen=True)
 class Study:
-    """A paper's model and experiments. `load_study` fills in `name` and `targets` from its folder."""
+    """A paper's model and experiments. `load_study` fills in `name` and `targets` from its folder.
+
+    `paper` is the citation and `about` the report's introduction. `variants` describes each other form of the
+    model, by name. `check` is called with the Job before any protocol, to check the settings against each other.
+    """
 
     title: str
     paper: str
@@ -42,26 +49,29 @@ class Study:
     protocols: Sequence[Protocol]
     settings: Sequence[Setting] = ()
     variants: Mapping[str, str] = field(default_factory=dict)
-    check: Callable[["Job"], object] | None = None
+    check: _Step | None = None
     name: str = ""
     targets: Mapping[str, Target] = field(default_factory=dict)
 
     @property
     def settings_by_name(self) -> dict[str, Setting]:
+        """Each Setting, by its name."""
         return {setting.name: setting for setting in self.settings}
 
     @property
     def usual_protocols(self) -> list[Protocol]:
-        """Those that run when none is named."""
+        """The protocols that run when none is named and no recording is given."""
         return [each for each in self.protocols if each.default and not each.needs_recording]
 
     def protocol(self, name: str) -> Protocol:
+        """The protocol of that name; an InputError if there is none."""
         known = {each.name: each for each in self.protocols}
         if name not in known:
             raise InputError(f"{self.name} has no protocol {name!r}.{suggestion(name, known)}")
         return known[name]
 
     def read_settings(self, given: Mapping[str, object]) -> dict[str, float]:
+        """The given settings as numbers in their own units; an InputError for an unknown name or a bad value."""
         known = self.settings_by_name
         for name in given:
             if name not in known:
@@ -71,6 +81,9 @@ class Study:
 
 
 def load_study(name: str) -> Study:
+    """The published study of that name, such as "rsa", with its targets; an InputError if there is none."""
+    # Studies are plug-ins: they import the frame, and the frame finds them by name.
+    published = import_module("heartlung.studies.published")
     if name not in (known := published.study_names()):
         raise InputError(f"There is no study {name!r}.{suggestion(name, known)}")
     folder = import_module(f"{published.__name__}.{name}")

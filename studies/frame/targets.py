@@ -29,11 +29,14 @@ class Target:
     note: str
 
     def is_met_by(self, value: float) -> bool:
+        """Whether the value is within the tolerance of the reference."""
         return abs(value - self.reference) <= self.tolerance
 
     def against_paper(self, value: float) -> str:
-        """Whether `value` is "closer" to the paper than the reference is, "further", or "the same" within the
-        tolerance; empty where the paper gives no number."""
+        """Whether the value is "closer" to the paper than the reference is, "further", or "the same".
+
+        "The same" is within the tolerance. The answer is empty where the paper gives no number.
+        """
         if match := re.fullmatch(f"{_NUMBER}(?: to {_NUMBER})?", self.paper):
             low, high = float(match[1]), float(match[2] or match[1])
         elif match := re.fullmatch(f"(below|above) {_NUMBER}", self.paper):

@@ -31,7 +31,7 @@ class Verdict:
 def validate(
     study: Study, recordings: Path | None = None, out: Path | None = None, progress: Listener | None = None
 ) -> tuple[Outcome, list[Verdict]]:
-    """`recordings` is a folder that has, at any depth, the files that the study's protocols name."""
+    """Runs what the targets need, and judges each. The protocols' files are sought anywhere under `recordings`."""
     files = (
         _files_under(recordings) if recordings and any(each.recordings for each in study.protocols) else {}
     )

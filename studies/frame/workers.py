@@ -14,7 +14,7 @@ Listener = Callable[[str, float], object]
 
 
 class Workers:
-    """Threads suffice: compiled calls release the GIL, and every run can share one Model."""
+    """A thread pool and a cache. Threads suffice: compiled calls release the GIL, and runs can share one Model."""
 
     def __init__(self, listener: Listener | None) -> None:
         self.label = ""
