@@ -29,7 +29,7 @@ class Channel:
     rows: slice
 
     def first(self, count: int, row: int) -> "Channel":
-        """So many of its values, from `row` among those of all channels."""
+        """The channel cut to its first `count` values, which then begin at `row` among those of all channels."""
         sigma = None if self.sigma is None else self.sigma[:count]
         times, values = self.times[:count], self.values[:count]
         return replace(self, times=times, values=values, sigma=sigma, rows=slice(row, row + count))
@@ -65,7 +65,7 @@ def _measured(model: Model, name: str, given: Any, sigma: Any, first: int) -> Ch
         and all(kind != "integral" for kind, _ in measure.statistics)
         and len(set(units)) == 1
     ):
-        # A formula that doubles when its signals do is in their unit, and one that stays is a pure number.
+        # The unit follows from homogeneity: a formula of degree one has its signals' unit, and of degree zero none.
         trial = [np.array([1.3 + at**1.5]) for at in range(len(units))]
         with np.errstate(all="ignore"):
             growth = measure([2 * each for each in trial])[0] / measure(trial)[0]

@@ -47,16 +47,25 @@ def fit(
     rtol: float | None = None,
     progress: Callable[[int], object] | None = None,
 ) -> Fit:
-    """The values of the `free` parameters, constant inputs and starts with which the model best matches the data.
+    """Finds the values of the `free` parameters, constant inputs and starts that best match the data.
 
-    `data` maps paths to `(times, values)`, with NaN in any gaps, and measures such as `"max(aorta.p)"` to numbers.
-    Measures are taken over the `period`, or else the `window`. `sigma` maps the same keys to noise levels, which
-    are otherwise estimated. `parameters` and `start` also give the first guess; with more `tries`, others are
-    drawn within the `bounds`. `loss` is "squares", or "huber" or "cauchy" to resist outliers. `progress` is told
-    the number of runs so far.
+    Args:
+        data: Paths to `(times, values)`, with NaN in any gaps, and measures such as "max(aorta.p)" to numbers.
+        sigma: Noise levels, one for all or by the keys of `data`. Those left out are estimated.
+        parameters, start, inputs, solver, rtol: As for `simulate`. The first three also give the first guess.
+        period, harmonics: As for `periodic`, to fit the periodic state.
+        window: With no period, the `(start, end)` over which measures are taken.
+        bounds, tries: `(low, high)` by free path; how many first guesses to search from.
+        loss: "squares", or "huber" or "cauchy" to resist outliers.
+        max_iterations, progress: The limit of each search; a function that is told the number of runs so far.
 
-    If it does not converge it raises a SimulationError, whose `fit` is the best that it reached. After Ctrl-C, the
-    KeyboardInterrupt's `values` are the best so far.
+    Returns:
+        A Fit, with the `values` and their errors.
+
+    Raises:
+        InputError: A path, a value or the data is at fault.
+        SimulationError: The model cannot run, or the fit did not converge; then its `fit` is the best reached.
+        KeyboardInterrupt: Its `values` are the best so far.
     """
     if not isinstance(model, Model):
         raise InputError(f"fit needs a Model, not a {type(model).__name__}. Make one with build(component).")
@@ -67,17 +76,9 @@ def fit(
         raise InputError("free must list at least one parameter.")
     channels = read_channels(model, data, sigma)
     harmonics = None if harmonics is None else _count(harmonics, "harmonics")
-    given = {"parameters": parameters, "start": start, "inputs": inputs, "solver": solver}
-    problem = Problem(
-        model,
-        channels,
-        paths,
-        bounds or {},
-        period,
-        harmonics,
-        window,
-        given | ({} if rtol is None else {"rtol": rtol}),
-    )
+    given: dict[str, Any] = {"parameters": parameters, "start": start, "inputs": inputs, "solver": solver}
+    given |= {} if rtol is None else {"rtol": rtol}
+    problem = Problem(model, channels, paths, bounds or {}, period, harmonics, window, given)
     noise = Noise(channels, len(paths), loss)
     so_far = BestSoFar(problem, noise)
     search = Search(problem, noise.weighting, _count(max_iterations, "max_iterations"), so_far, progress)
@@ -86,7 +87,7 @@ def fit(
     try:
         return _best_fit(search, noise, tries)
     except KeyboardInterrupt as interruption:
-        # Any result that it carries is that of a trial.
+        # A result on it would be that of a trial run, not of the fit.
         vars(interruption).update(result=None, values=dict(zip(paths, so_far.x.tolist(), strict=True)))
         interruption.add_note(f"The best values so far: {_spelt(problem, so_far.x)}.")
         raise
@@ -124,7 +125,7 @@ def _spelt(problem: Problem, x: Array) -> str:
 
 
 def _from_each(search: Search, noise: Noise, tries: int) -> Iterator[Reached]:
-    """A guess at which the model fails is passed over, unless all are."""
+    """The minimum from each first guess. A guess at which the model fails is skipped, unless all are."""
     problem, failures = search.problem, []
     for at, guess in enumerate((problem.guess, *_other_guesses(problem, noise, tries - 1))):
         try:
@@ -138,12 +139,12 @@ def _from_each(search: Search, noise: Noise, tries: int) -> Iterator[Reached]:
 
 
 def _other_guesses(problem: Problem, noise: Noise, count: int) -> list[Array]:
-    """Of many points, half are those that fit best as they stand. The others are by chance, as plateaus mislead."""
+    """Half are the best-fitting of many points. The rest are random, since a plateau can fit well and lead nowhere."""
     misfits: dict[int, float] = {}
     points = list(_spread_points(problem, _SCREENED * count))
     for at, point in enumerate(points):
         with contextlib.suppress(*FAILURES):
-            misfits[at] = noise.misfit(problem.predict(point)[:, 0] - problem.observed)
+            misfits[at] = noise.misfit(problem.residuals(point))
     best = sorted(misfits, key=misfits.__getitem__)[: (count + 1) // 2]
     return [points[at] for at in list(dict.fromkeys([*best, *misfits]))[:count]]
 

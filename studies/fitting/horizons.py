@@ -11,7 +11,7 @@ import numpy as np
 
 from ...equations.support.arrays import Array
 from .methods import FAILURES
-from .noise import Noise, likeness
+from .noise import Noise, autocorrelation
 from .problem import Problem
 from .search import Reached, Search
 from .strategy import minimum_from
@@ -38,7 +38,7 @@ def minimum_in_phase(search: Search, noise: Noise, guess: Array) -> Reached:
             break
         with contextlib.suppress(*FAILURES):
             reached = minimum_from(search, _grown(search, noise.loss, guess, share))
-            # To arrive at the same place by another way shows that the model can do no better.
+            # The same minimum from another start shows that the model can do no better.
             if found and np.allclose(reached.x, found[0].x, rtol=1e-3, atol=0) and not reached.failure:
                 break
             found = sorted([*found, reached], key=lambda each: noise.misfit(each.residuals))
@@ -55,14 +55,15 @@ def _cycles(problem: Problem) -> float:
 
 def _misses(problem: Problem, reached: Reached) -> bool:
     return any(
-        likeness(each, reached.residuals) and reached.residuals[each.rows].std() > _MISSED * each.values.std()
+        autocorrelation(each, reached.residuals)
+        and reached.residuals[each.rows].std() > _MISSED * each.values.std()
         for each in problem.channels
     )
 
 
 def _grown(search: Search, loss: str, x: Array, share: float) -> Array:
-    problem = search.problem
-    times = np.concatenate([each.times for each in problem.channels])
+    """Fits the first `share` of the data, then twice as much from that answer, and so on."""
+    problem, times = search.problem, search.problem.times
     while share < 1:
         early = problem.until(times.min() + share * np.ptp(times))
         if len(early.observed) > 2 * len(x):

@@ -45,7 +45,7 @@ class Measure:
         self.is_plain = isinstance(self._tree, ast.Name)
 
     def __call__(self, statistics: list[Array]) -> Array:
-        """Each array is a value and then its derivatives, which a tiny imaginary part carries exactly."""
+        """The formula's value and derivatives, by the complex step. Each array is a value, then its derivatives."""
         values = {
             f"_{at}": each[0] + _IMAGINARY * 1j * np.r_[0, each[1:]] for at, each in enumerate(statistics)
         }
@@ -68,7 +68,7 @@ def _evaluated(node: ast.expr, values: Mapping[str, Any]) -> Any:
 
 
 def statistic(name: str, t: Array, samples: Array, stretch: Array) -> Array:
-    """`samples` has a row for each time: a value, then its derivatives.
+    """A statistic's value and derivatives, from `samples` with a row of the same form for each time.
 
     `stretch` is zero, then the derivatives of the logarithm of the window's length.
     """

@@ -1,4 +1,4 @@
-"""Two ways to learn how the residuals change: exact derivatives, or interpolation between plain runs."""
+"""Two sources of the residuals' Jacobian: exact sensitivities, or interpolation between plain runs."""
 
 import contextlib
 
@@ -14,10 +14,10 @@ FAILURES = (SimulationError, InputError)
 
 class Exact:
     name = "Gauss-Newton with exact sensitivities"
-    #: A gain below this many noise variances is not worth a run. Nor is a change of the predictions by less
-    #: than `accuracy` of their size.
+    #: The search has converged when it would gain less than `tolerance` noise variances, or change the
+    #: predictions by less than `accuracy` of their size.
     tolerance, accuracy = 1e-4, 1e-7
-    #: The weakest direction that can be told from none at all, once every column has length one.
+    #: The least singular value that counts as non-zero, in a Jacobian with unit columns.
     resolution = 1e-5
     #: If a step this short fails, no shorter one is tried.
     shortest = 0.0
@@ -31,14 +31,14 @@ class Exact:
         self._known[x.tobytes()] = predicted[:, 1:]
         return predicted[:, 0] - self._problem.observed
 
-    def slopes(self, x: Array, sizes: Array, reach: float) -> Array:
+    def jacobian(self, x: Array, sizes: Array, reach: float) -> Array:
         self._known = {x.tobytes(): self._known[x.tobytes()]}
         return self._known[x.tobytes()]
 
     def is_local(self, reach: float) -> bool:
         return True
 
-    def final_slopes(self, x: Array, sizes: Array, last: Array) -> Array:
+    def final_jacobian(self, x: Array, sizes: Array, last: Array) -> Array:
         return last
 
 
@@ -51,6 +51,7 @@ class Interpolated:
 
     name = "derivative-free Gauss-Newton (interpolation in a trust region)"
     tolerance, accuracy, resolution, shortest = 1e-2, 1e-5, 3e-3, 5e-3
+    #: Relative spacings of the points: the least, the most at which the model counts as local, and the most.
     _NEAREST, _LOCAL, _FARTHEST = 3e-3, 1e-2, 0.1
 
     def __init__(self, problem: Problem) -> None:
@@ -59,15 +60,16 @@ class Interpolated:
 
     def residuals(self, x: Array, sizes: Array) -> Array:
         if x.tobytes() not in self._known:
-            self._known[x.tobytes()] = self._problem.predict(x)[:, 0] - self._problem.observed
+            self._known[x.tobytes()] = self._problem.residuals(x)
         return self._known[x.tobytes()]
 
-    def slopes(self, x: Array, sizes: Array, reach: float) -> Array:
+    def jacobian(self, x: Array, sizes: Array, reach: float) -> Array:
         spacing = float(np.clip(reach, self._NEAREST, self._FARTHEST))
         runs = sorted(
             (np.frombuffer(key) for key in self._known), key=lambda y: np.linalg.norm((y - x) / sizes)
         )
         points: list[Array] = []
+        # Projects onto the directions that the points do not yet span.
         unseen = np.eye(len(x))
         while len(points) < len(x):
             if runs:
@@ -76,9 +78,8 @@ class Interpolated:
                 if distance > 3 * spacing or np.linalg.norm(unseen @ move) < max(spacing, distance) / 3:
                     continue
             else:
-                point = self._beside(x, sizes, int(np.diag(unseen).argmax()), spacing, (1, -1, 0.3, -0.3), 1)[
-                    0
-                ]
+                axis = int(np.diag(unseen).argmax())
+                (point,) = self._beside(x, sizes, axis, spacing, (1, -1, 0.3, -0.3), 1)
             new = unseen @ ((point - x) / sizes)
             unseen -= np.outer(new, new) / (new @ new)
             points.append(point)
@@ -88,8 +89,8 @@ class Interpolated:
     def is_local(self, reach: float) -> bool:
         return reach <= self._LOCAL
 
-    def final_slopes(self, x: Array, sizes: Array, last: Array) -> Array:
-        """Of a parabola through runs 1% to either side, as a line would blur directions that have no effect."""
+    def final_jacobian(self, x: Array, sizes: Array, last: Array) -> Array:
+        """By second-order differences at 1%, since first-order error would hide directions that have no effect."""
         columns, middle = [], self.residuals(x, sizes)
         for at in range(len(x)):
             points = self._beside(x, sizes, at, self._LOCAL, (1, -1, 2, -2, 0.3, -0.3), 2)

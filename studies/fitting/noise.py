@@ -10,12 +10,14 @@ from ...equations.errors import suggestion
 from ...equations.support.arrays import Array
 from .channels import Channel
 
-#: Where each loss turns, in noise levels: 95% as efficient as least squares if the noise is normal after all.
+#: Each loss's tuning constant, in noise levels: 95% as efficient as least squares if the noise is normal.
 _TURNS = {"squares": np.inf, "huber": 1.345, "cauchy": 2.385}
-#: The share of its size that is assumed as the noise of what has too few values to show its own.
+#: The noise, as a share of its size, that is assumed for a channel with too few values to estimate it.
 ASSUMED = 0.05
 #: No noise is put below this share of a signal, which is about the accuracy of a run.
 _FLOOR = 1e-6
+#: The standard deviation of normal noise over its median absolute deviation.
+_SIGMA_PER_MAD = 1.4826
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Weighting:
     turn: Array
 
     def cost(self, residuals: Array) -> float:
-        """For least squares, chi-square."""
+        """The sum of the loss over the residuals; for least squares, chi-square."""
         z = np.abs(residuals / self.sigma)
         with np.errstate(over="ignore"):
             if self.loss == "cauchy":
@@ -63,13 +65,13 @@ class Noise:
             np.full(len(each.values), ASSUMED * _size(each)) if each.sigma is None else each.sigma for each in channels
         ])  # fmt: skip
 
-    def weighting(self, residuals: Array, slopes: Array) -> Weighting:
-        """Each channel's residuals are spread over its share of the degrees of freedom."""
+    def weighting(self, residuals: Array, jacobian: Array) -> Weighting:
+        """Estimates each noise level that was not given, from its channel's residuals and degrees of freedom."""
         sigma, turn = self._first.copy(), np.full(len(residuals), _TURNS[self.loss])
         freedom = [float(len(each.values)) for each in self.estimated]
         for _ in range(3 if len(self._channels) > 1 else 1):
             self._estimate(sigma, residuals, freedom)
-            freedom = self.freedom(slopes / sigma[:, None])
+            freedom = self.freedom(jacobian / sigma[:, None])
         self._estimate(sigma, residuals, freedom)
         for channel in self._channels:
             if channel.sigma is not None:
@@ -77,11 +79,11 @@ class Noise:
                 turn[channel.rows] *= max(1, self._spread(residuals[channel.rows] / channel.sigma))
         return Weighting(self.loss, sigma, turn)
 
-    def freedom(self, weighted_slopes: Array) -> list[float]:
-        """Of each estimated channel: its count, less its leverage."""
+    def freedom(self, weighted: Array) -> list[float]:
+        """The degrees of freedom of each estimated channel: its count less its leverage in the weighted Jacobian."""
         if not self.estimated:
             return []
-        basis, values, _ = np.linalg.svd(weighted_slopes / column_norms(weighted_slopes), full_matrices=False)
+        basis, values, _ = np.linalg.svd(weighted / column_norms(weighted), full_matrices=False)
         leverage = (basis[:, values > 1e-5] ** 2).sum(axis=1)
         return [max(len(each.values) - float(leverage[each.rows].sum()), 1) for each in self.estimated]
 
@@ -93,7 +95,7 @@ class Noise:
     def _spread(self, residuals: Array) -> float:
         if self.loss == "squares":
             return float(np.sqrt(np.mean(residuals**2)))
-        return 1.4826 * float(np.median(np.abs(residuals)))
+        return _SIGMA_PER_MAD * float(np.median(np.abs(residuals)))
 
     def misfit(self, residuals: Array) -> float:
         """Minus twice the log likelihood, but for a constant: it compares fits whose noise levels differ."""
@@ -101,8 +103,8 @@ class Noise:
         return weighting.cost(residuals) + 2 * float(np.log(weighting.sigma).sum())
 
 
-def likeness(channel: Channel, residuals: Array) -> float:
-    """The correlation of neighbouring residuals; zero if it is slight, or could be chance or the solver's error."""
+def autocorrelation(channel: Channel, residuals: Array) -> float:
+    """The residuals' lag-one autocorrelation; zero if it is slight, or could be chance or the solver's error."""
     own, n = residuals[channel.rows], len(channel.values)
     if n < 10 or np.abs(own).max() <= 1e-4 * np.abs(channel.values).max():
         return 0.0
@@ -115,6 +117,6 @@ def _size(channel: Channel) -> float:
 
 
 def column_norms(matrix: Array) -> Array:
-    """One for a column of zeros, so that it can be divided by."""
+    """The length of each column, with 1 for a column of zeros so that it can be divided by."""
     norms = np.linalg.norm(matrix, axis=0)
     return np.where(norms > 0, norms, 1.0)

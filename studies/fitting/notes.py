@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from ...equations.errors import listing
-from .noise import ASSUMED, Noise, likeness
+from .noise import ASSUMED, Noise, autocorrelation
 from .problem import Problem
 from .search import Reached
 from .uncertainty import Uncertainty
@@ -32,9 +32,8 @@ def notes_on(
         yield f"The 95% interval of {free[at]} is wider than its own size either way{trade}."
     if rivals:
         yield f"Another try fits as well with other values of {listing(rivals)}."
-    for path, value in zip(
-        free[(ends := (best.x == problem.low) | (best.x == problem.high))], best.x[ends], strict=True
-    ):
+    at_bound = (best.x == problem.low) | (best.x == problem.high)
+    for path, value in zip(free[at_bound], best.x[at_bound], strict=True):
         yield f"{path} is at its bound of {value:g}, where a standard error is only a guide."
     if noise.assumed:
         names = listing(each.name for each in noise.assumed)
@@ -51,7 +50,7 @@ def _on_residuals(problem: Problem, best: Reached, errors: Uncertainty) -> Itera
         if (channel.sigma is not None or channel.measure) and z @ z > max(chdtri(n, 1e-3), 2 * n):
             miss = np.sqrt(z @ z / n)
             yield f"The model misses {channel.name} by {miss:.2g} times its sigma, so the errors are too small."
-        if alike := likeness(channel, best.residuals):
+        if alike := autocorrelation(channel, best.residuals):
             yield (
                 f"The residuals of {channel.name} are not independent noise (neighbours correlate by {alike:.2f}), "
                 f"so the errors may be {np.sqrt((1 + alike) / (1 - alike)):.2g} times too small."

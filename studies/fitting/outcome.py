@@ -9,7 +9,7 @@ import numpy as np
 
 from ...compiler import Result
 from ...equations import InputError
-from ...equations.errors import UnknownPath, suggestion
+from ...equations.errors import UnknownPath, counted, suggestion
 from ...equations.support.arguments import read_number
 from ...equations.support.arrays import Array
 from .noise import Noise
@@ -36,7 +36,7 @@ class Fit:
         self._search, self._best, problem = search, best, search.problem
         self._errors = errors = uncertainty(problem, noise, best)
         self.converged, self.method, self.runs = not best.failure, best.method.name, problem.runs
-        # Away from a minimum the slopes say nothing of the errors.
+        # Away from a minimum the Jacobian says nothing of the errors.
         stderr = errors.stderr if self.converged else np.full(len(best.x), np.nan)
         reach = errors.quantiles(0.95) * stderr
         ends = np.clip([best.x - reach, best.x + reach], problem.low, problem.high).T.tolist()
@@ -59,14 +59,18 @@ class Fit:
 
     @property
     def correlations(self) -> "pd.DataFrame":
-        """Between the errors of the values, with the paths as both index and columns."""
+        """The correlations between the values' errors, with the paths as both index and columns."""
         import pandas as pd
 
         matrix = self._errors.correlations * (1 if self.converged else np.nan)
         return pd.DataFrame(matrix, index=list(self.values), columns=list(self.values))
 
     def profile(self, path: str, level: float = 0.95) -> Profile:
-        """The profile likelihood of one value: a sounder interval where errors are large. It takes some ten fits."""
+        """The profile likelihood of one fitted value: a sounder interval where errors are large.
+
+        It takes about ten more fits, and returns a Profile with the `interval` at that `level` and a `plot()`.
+        It raises an InputError if the path was not fitted, or the fit has not converged.
+        """
         if path not in self.values:
             raise UnknownPath(f"{path!r} was not fitted.{suggestion(path, self.values)}")
         if not 0 < (level := read_number(level, "1", "level")) < 1:
@@ -77,17 +81,19 @@ class Fit:
         return profile(search, self._best, self._errors, list(self.values).index(path), level)
 
     def plot(self) -> "Figure":
-        """The data and the model, with the residuals below each channel."""
+        """A Matplotlib Figure of the data and the model, with the residuals below each channel."""
+        return self._plot(shown=True)
+
+    def _plot(self, shown: bool) -> "Figure":
         from .plotting import plot_fit
 
-        return plot_fit(self)
+        return plot_fit(self._search.problem, self._best, self._errors.weighting.sigma, self.result, shown)
 
     def _heading(self) -> str:
-        problem = self._search.problem
         if not self.converged:
             return f"NOT CONVERGED: {self._best.failure}."
-        count = len(problem.observed)
-        return f"Fitted to {count} value{'s' * (count > 1)} in {self.runs} runs, by {self.method}."
+        values = counted(len(self._best.residuals), "value")
+        return f"Fitted to {values} in {self.runs} runs, by {self.method}."
 
     def _rows(self) -> list[list[str]]:
         rows = [["", "value", "std. error", "95% interval", "unit", ""]]

@@ -63,18 +63,21 @@ class Problem:
         self._statistics = [pair for each in channels if each.measure for pair in each.measure.statistics]
         paths = [each.name for each in channels if not each.measure] + [path for _, path in self._statistics]
         self._outputs = list(dict.fromkeys([*paths, self._period_path] if self._period_path else paths))
-        self._times = np.concatenate([each.times for each in channels])
         self._window = self._read_window(window)
         self._cycle_step = self.seconds(self.guess) / _PER_CYCLE if period is not None else 0.0
 
+    @property
+    def times(self) -> Array:
+        """The times of all waveforms, end to end."""
+        return np.concatenate([each.times for each in self.channels])
+
     def until(self, end: float) -> "Problem":
-        """The same, with only the samples up to a time. For waveforms."""
+        """A copy whose waveforms have only their samples up to that time."""
         early, channels = copy.copy(self), list[Channel]()
         for each in self.channels:
             if count := int(np.searchsorted(each.times, end, "right")):
                 channels.append(each.first(count, channels[-1].rows.stop if channels else 0))
         early.channels, early.observed = channels, np.concatenate([each.values for each in channels])
-        early._times = np.concatenate([each.times for each in channels])
         return early
 
     def _limits(self, bounds: Mapping[str, Any], stated: set[str]) -> tuple[Array, Array]:
@@ -104,9 +107,9 @@ class Problem:
         if window is None and (not self._statistics or self.period is not None):
             return self.begin, self.begin
         if window is None:
-            if not self._times.size or not np.ptp(self._times):
+            if not self.times.size or not np.ptp(self.times):
                 raise InputError("A measure needs a stretch of time: give period=, or window=(start, end).")
-            return float(self._times.min()), float(self._times.max())
+            return float(self.times.min()), float(self.times.max())
         if self.period is not None or not self._statistics:
             raise InputError("window is the time over which measures are taken, in a fit that has no period.")
         if not isinstance(window, tuple | list) or len(window) != 2:
@@ -117,7 +120,7 @@ class Problem:
         return first, last
 
     def keywords(self, x: Array) -> dict[str, Any]:
-        """Those of a run at these values."""
+        """The keywords of a run with the free values `x`."""
         keywords = {
             key: dict(value) if isinstance(value, dict) else value for key, value in self._given.items()
         }
@@ -127,7 +130,7 @@ class Problem:
         return keywords
 
     def seconds(self, x: Array) -> float:
-        """The period."""
+        """The period, with the free values `x`."""
         assert self.period is not None
         return self.model.seconds(self.period, **self.keywords(x))
 
@@ -146,7 +149,7 @@ class Problem:
     def predict(self, x: Array, sizes: Array | None = None) -> Array:
         """A row for each observation: the model's value and, given the sizes of the free values, its derivatives."""
         grid = self._measured_times(x)
-        found = self._run(x, np.r_[self._times, grid], sizes)
+        found = self._run(x, np.r_[self.times, grid], sizes)
         self.saw_moving_jump |= found.moving_jumps
         predicted, first = np.empty((len(self.observed), 1 + len(found.by))), 0
         for channel in self.channels:
@@ -165,6 +168,10 @@ class Problem:
                 )
         return predicted
 
+    def residuals(self, x: Array) -> Array:
+        """Predicted less observed, from a run without derivatives."""
+        return self.predict(x)[:, 0] - self.observed
+
     def _run(self, x: Array, times: Array, sizes: Array | None) -> Sensitivities:
         if self._harmonics is not None and sizes is not None:
             raise NoGradient("the model is solved by harmonics")
@@ -177,7 +184,7 @@ class Problem:
         )
 
     def _by_harmonics(self, x: Array, times: Array) -> Sensitivities:
-        """A few samples of a cycle hold all its harmonics, and so its value at any time."""
+        """The outputs at any times, by Fourier interpolation of a few samples of one cycle."""
         seconds, count = self.seconds(x), 4 * int(self._harmonics or 0) + 5
         cycle = self.model.periodic(
             seconds, harmonics=self._harmonics, dt=seconds / count, **self.keywords(x)
@@ -191,7 +198,7 @@ class Problem:
         )
 
     def _statistic(self, name: str, path: str, grid: Array, found: Sensitivities) -> Array:
-        samples = _samples(found, path, slice(len(self._times), None))
+        samples = _samples(found, path, slice(len(self.times), None))
         if found.moving_jumps and np.abs(np.diff(samples[:, 0])).max() > 0.05 * np.ptp(samples[:, 0]):
             raise NoGradient(f"{name}({path}) is taken over a jump whose time would change")
         stretch = np.zeros(samples.shape[1])
@@ -205,10 +212,10 @@ class Problem:
         end = (
             self.seconds(x)
             if self.period is not None
-            else max(self._times.max(initial=self.begin), self._window[1])
+            else max(self.times.max(initial=self.begin), self._window[1])
         )
         span = max(end - self.begin, 1e-6)
-        gaps = np.diff(np.unique(self._times))
+        gaps = np.diff(np.unique(self.times))
         spacing = float(f"{np.median(gaps):.9g}") if gaps.size else span
         usual = max(min(span / 1000, 0.01), span / 100_000)
         dt = spacing / max(math.ceil(spacing / usual - 1e-6), 1) if spacing > usual / 20 else usual

@@ -38,9 +38,18 @@ class Profile:
     interval: tuple[float, float]
 
     def plot(self) -> "Figure":
-        from .plotting import plot_profile
+        """A Matplotlib Figure of the deviance, with the interval shaded."""
+        from ...compiler import new_figure
+        from .plotting import SHADE, labelled
 
-        return plot_profile(self)
+        with new_figure(6, 4) as figure:
+            axes = figure.subplots()
+            axes.plot(self.values, self.deviance, "o-")
+            axes.axhline(self.threshold, color=SHADE["color"], linewidth=1)
+            axes.axvspan(*np.clip(self.interval, self.values[0], self.values[-1]), **SHADE)
+            axes.set(xlabel=labelled(self.path, self.unit), ylabel="rise of chi-square", xmargin=0.03)
+            figure.suptitle("Profile likelihood: {:.4g} to {:.4g}".format(*self.interval))
+        return figure
 
 
 def profile(search: Search, best: Reached, errors: Uncertainty, at: int, level: float) -> Profile:
@@ -100,7 +109,7 @@ def _walk(
 
 
 def _foreseen(search: Search, errors: Uncertainty, trial: Array, last: Array, slope: Array, at: int) -> Array:
-    """The trial with the other values moved on as they have been moving, if that fits better."""
+    """The trial with the other values extrapolated along the profile, if that fits better."""
     problem = search.problem
     moved = np.clip(last + slope * (trial[at] - last[at]), problem.low, problem.high)
     moved[at] = trial[at]

@@ -13,7 +13,6 @@ import pandas as pd
 
 from ..output import csv_text, write_files
 from .outcome import Fit
-from .plotting import plot_fit
 from .profile import Profile
 
 FORMAT_VERSION = 1
@@ -23,7 +22,7 @@ FILES = ("fit.json", "fit.csv", "fit.png")
 def save_fit(fit: Fit, profiles: Sequence[Profile], zero: float, out: Path) -> None:
     """`zero` is the recording's time at which the model starts."""
     model, image = fit._search.problem.model, io.BytesIO()
-    plot_fit(fit, shown=False).savefig(image, format="png")
+    fit._plot(shown=False).savefig(image, format="png")
     summary = {
         "format_version": FORMAT_VERSION,
         "heartlung_version": version("heartlung"),

@@ -1,4 +1,9 @@
-"""From a first guess to the nearest minimum, by Gauss-Newton steps in a trust region."""
+"""From a first guess to the nearest minimum, by Gauss-Newton steps in a trust region.
+
+The ratio test and the update of the radius follow Nocedal and Wright, Numerical Optimization (2006), chapters 4
+and 10. The residuals are weighted anew at each step (iteratively reweighted least squares), since the noise
+levels and a robust loss depend on them. Steps are measured in `sizes`, so a radius of 1 is about a doubling.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -7,23 +12,36 @@ import numpy as np
 from scipy.special import chdtri
 
 from ...equations.support.arrays import Array
+from ...equations.support.pickles import Renamed
 from .methods import FAILURES, Interpolated, Method
 from .noise import Noise, Weighting, column_norms
 from .problem import Problem
 from .steps import Linearised
 
-#: In one step a value keeps its sign and this share of its size, unless the last step showed that it need not.
-_KEPT = 0.25
+#: Ratios of actual to predicted gain. A step is taken above the first; the radius shrinks below the second, and
+#: grows above the third.
+_ACCEPTED, _POOR, _GOOD = 1e-4, 0.25, 0.75
+#: A step leaves a value its sign and this share of its size, unless the last step met that limit with a ratio
+#: within `_ACCURATE`.
+_KEPT, _ACCURATE = 0.25, (0.8, 1.25)
+#: An effect on the cost below this share of the signal's sum of squares is rounding.
+_ROUNDING = 1e-24
+#: A last step up to this long is taken from the linear model, without a run.
+_LINEAR_STEP = 3e-3
 STUCK = "no step improves the fit, though its slope says that one should"
 
 
 @dataclass(frozen=True)
-class Reached:
+class Reached(Renamed):
+    """Where a search stopped."""
+
+    _FORMERLY = {"slopes": "jacobian"}
+
     x: Array
     #: Predicted less observed.
     residuals: Array
-    slopes: Array
-    #: The change of each value that counts as one in a step.
+    jacobian: Array
+    #: The scale of each value: the change that is a step of length one.
     sizes: Array
     method: Method
     #: Why it has not converged; empty if it has.
@@ -35,7 +53,7 @@ class Reached:
 
 
 class BestSoFar:
-    """Of all the points that any search has stood on, for a fit that is interrupted."""
+    """The best point that any search has visited, which an interrupted fit reports."""
 
     def __init__(self, problem: Problem, noise: Noise) -> None:
         self.x, self._misfit = problem.guess, np.inf
@@ -56,6 +74,11 @@ class Search:
     progress: Callable[[int], object] | None = None
 
     def descend(self, method: Method, x: Array, held: int | None = None) -> Reached:
+        """Iterates from `x` until the predicted gain is negligible. The value with the index `held` stays fixed.
+
+        `reach` is the scale at which a derivative-free method builds its linear model; convergence counts only
+        once that is small. `trusted` marks the values that may cross zero in the next step.
+        """
         problem = self.problem
         low, high = problem.low.copy(), problem.high.copy()
         if held is not None:
@@ -67,21 +90,21 @@ class Search:
             self.best.consider(x, residuals)
             if self.progress:
                 self.progress(problem.runs)
-            slopes = method.slopes(x, sizes, reach)
-            weighting = self.weigh(residuals, slopes)
+            jacobian = method.jacobian(x, sizes, reach)
+            weighting = self.weigh(residuals, jacobian)
             weights, cost = weighting.weights(residuals), weighting.cost(residuals)
-            weighted = slopes * weights[:, None]
+            weighted = jacobian * weights[:, None]
             sizes = self._sizes(x, weighted, np.sqrt(cost), sizes)
             signal = float(np.sum((weights * problem.observed) ** 2))
             # A value that is held, or whose effect is no more than rounding, stays where it is.
-            moving = (low < high) & (np.sum((weighted * sizes) ** 2, axis=0) > 1e-24 * signal)
+            moving = (low < high) & (np.sum((weighted * sizes) ** 2, axis=0) > _ROUNDING * signal)
             linear = Linearised(weights * residuals, weighted * sizes * moving)
             lowest, highest = (low - x) / sizes, (high - x) / sizes
             step = linear.best_step(lowest, highest, max(radius, 1))
-            promise, variance = linear.gain(step), cost / len(residuals)
+            predicted, variance = linear.gain(step), cost / len(residuals)
             negligible = max(method.tolerance * variance, method.accuracy**2 * signal, 1e-12)
-            here = Reached(x, residuals, slopes, sizes, method)
-            if promise <= negligible:
+            here = Reached(x, residuals, jacobian, sizes, method)
+            if predicted <= negligible:
                 if method.is_local(reach):
                     return self._polished(here, step)
                 reach /= 10
@@ -101,46 +124,52 @@ class Search:
                 ratio = (cost - weighting.cost(outcome)) / max(gain, 1e-300)
             except FAILURES:
                 ratio = -np.inf
-            trusted = (np.abs(step) >= 0.999 * guard) & (0.8 < ratio < 1.25 or gain <= negligible)
-            if ratio > 1e-4:
+            accurate = _ACCURATE[0] < ratio < _ACCURATE[1] or gain <= negligible
+            trusted = (np.abs(step) >= 0.999 * guard) & accurate
+            if ratio > _ACCEPTED:
                 x, residuals = trial, outcome
             elif (
                 (gain <= negligible or length <= method.shortest)
                 and method.is_local(reach)
                 and not trusted.any()
             ):
-                return _stalled(here, promise, cost, signal)
-            if ratio > 0.75 and length > 0.8 * radius:
+                return _stalled(here, predicted, cost, signal)
+            # The radius grows only if it limited the step, and faster where the model was nearly exact.
+            if ratio > _GOOD and length > 0.8 * radius:
                 radius *= 4 if abs(ratio - 1) < 0.05 else 2
-            elif ratio < 0.25 and not trusted.any():
-                # A poor step from a coarse model is first put down to the model.
+            elif ratio < _POOR and not trusted.any():
+                # A coarse model is refined before the radius is cut hard.
                 radius = length / 3 if method.is_local(reach) else min(radius, length / 1.5)
-            reach = min(radius, length) if ratio >= 0.25 else min(radius, reach / 3)
+            reach = min(radius, length) if ratio >= _POOR else min(radius, reach / 3)
         return replace(here, failure=f"it was still improving after max_iterations={self.max_iterations}")
 
-    def _sizes(self, x: Array, slopes: Array, misfit: float, earlier: Array) -> Array:
-        """A value's own size; or, near zero, the change that would matter, but no more than its first guess."""
+    def _sizes(self, x: Array, jacobian: Array, misfit: float, earlier: Array) -> Array:
+        """Each value's magnitude. Near zero it is the change that would matter to the cost, up to the first guess."""
         guess = np.abs(self.problem.guess)
-        matters = np.where(slopes.any(axis=0), max(misfit, 1) / column_norms(slopes), earlier)
+        matters = np.where(jacobian.any(axis=0), max(misfit, 1) / column_norms(jacobian), earlier)
         return np.maximum(np.abs(x), np.minimum(matters, np.where(guess, guess, 10 * earlier)))
 
     def _polished(self, here: Reached, step: Array) -> Reached:
-        """A last step this small can be taken on trust."""
+        """Takes the last step, if it is short, has an exact Jacobian and changes no sign."""
         x = np.clip(here.x + step * here.sizes, self.problem.low, self.problem.high)
         if (
             isinstance(here.method, Interpolated)
-            or np.abs(step).max() > 3e-3
+            or np.abs(step).max() > _LINEAR_STEP
             or (x * here.x <= 0)[here.x != 0].any()
         ):
             return here
-        return replace(here, x=x, residuals=here.residuals + here.slopes @ (x - here.x))
+        return replace(here, x=x, residuals=here.residuals + here.jacobian @ (x - here.x))
 
 
-def _stalled(here: Reached, promise: float, cost: float, signal: float) -> Reached:
-    """Even the shortest step fails. That is an answer if all it promised is within the solver's error or the noise."""
+def _stalled(here: Reached, predicted: float, cost: float, signal: float) -> Reached:
+    """Judges a search whose shortest step fails, by the gain that was `predicted`.
+
+    Within a tenth of a noise variance, or the solver's error, it has converged. Within the 95% confidence region
+    (chi-square) and a fifth of the cost, it is at a corner of the cost. Otherwise it is stuck.
+    """
     variance = cost / len(here.residuals)
-    if promise <= max(0.1 * variance, (100 * here.method.accuracy) ** 2 * signal):
+    if predicted <= max(0.1 * variance, (100 * here.method.accuracy) ** 2 * signal):
         return here
-    if promise <= min(chdtri(len(here.x), 0.05) * variance, 0.2 * cost):
+    if predicted <= min(chdtri(len(here.x), 0.05) * variance, 0.2 * cost):
         return replace(here, at_corner=True)
     return replace(here, failure=STUCK)

@@ -9,7 +9,7 @@ from ...compiler import Ipopt
 from ...equations.support.arrays import Array
 from .noise import column_norms
 
-#: Directions weaker than this, once every column has length one, are the solver's error and are not followed.
+#: Singular values below this, in a Jacobian with unit columns, are the solver's error and are dropped.
 _WEAKEST = 1e-6
 
 
@@ -26,43 +26,47 @@ def _optimiser(n: int) -> Ipopt:
 
 
 class Linearised:
-    """The cost |residuals + slopes @ step|^2."""
+    """The cost |residuals + jacobian @ step|^2, reduced by a truncated SVD."""
 
-    def __init__(self, residuals: Array, slopes: Array) -> None:
-        norms = column_norms(slopes)
-        basis, values, directions = np.linalg.svd(slopes / norms, full_matrices=False)
+    def __init__(self, residuals: Array, jacobian: Array) -> None:
+        norms = column_norms(jacobian)
+        basis, values, directions = np.linalg.svd(jacobian / norms, full_matrices=False)
         kept = values > _WEAKEST
-        self._slopes = values[kept, None] * directions[kept] * norms
-        self._residuals, self._idle = basis[:, kept].T @ residuals, ~slopes.any(axis=0)
+        self._jacobian = values[kept, None] * directions[kept] * norms
+        self._residuals, self._idle = basis[:, kept].T @ residuals, ~jacobian.any(axis=0)
 
     def gain(self, step: Array) -> float:
         """By how much the step would lower the cost."""
-        change = self._slopes @ step
+        change = self._jacobian @ step
         return float(-change @ (2 * self._residuals + change))
 
     def best_step(self, low: Array, high: Array, radius: float) -> Array:
+        """The step of most gain within the bounds and the radius: the trust-region subproblem."""
         n = len(low)
-        inverse = np.linalg.pinv(self._slopes, 1e-13)
+        inverse = np.linalg.pinv(self._jacobian, 1e-13)
         free = -inverse @ self._residuals
         if not (distance := float(np.linalg.norm(free))):
             return free  # type: ignore[no-any-return]
         length = min(radius, distance)
         along = free * length / distance
-        # IPOPT is shown a problem whose step and gain are both about one, however near the answer is.
-        slopes, scale = self._slopes * length, max(self.gain(along), 1e-300)
-        gradient, hessian = slopes.T @ self._residuals / scale, slopes.T @ slopes / scale + 1e-8 * np.eye(n)
+        # Scaled so that step and gain are both about one, however near the minimum is.
+        jacobian, scale = self._jacobian * length, max(self.gain(along), 1e-300)
+        gradient, hessian = (
+            jacobian.T @ self._residuals / scale,
+            jacobian.T @ jacobian / scale + 1e-8 * np.eye(n),
+        )
         lowest, highest = np.maximum(low / length, -1e4), np.minimum(high / length, 1e4)
         _, found = _optimiser(n)(
             x0=np.clip(0.9 * along / length, lowest, highest), p=np.r_[gradient, hessian.ravel()],
             lbx=lowest, ubx=highest, ubg=min(radius / length, 1e3) ** 2,
         )  # fmt: skip
         step = np.nan_to_num(found["x"]) * length
-        # The barrier drifts along directions that have no effect.
-        if (low <= (least := inverse @ (self._slopes @ step))).all() and (least <= high).all():
+        # The barrier term drifts along the null space, so take the equivalent step of least norm.
+        if (low <= (least := inverse @ (self._jacobian @ step))).all() and (least <= high).all():
             step = least
-        # An interior point only comes near its bounds.
+        # An interior-point method stops just short of an active bound.
         step = np.where(step - low < 1e-6 * length, low, np.where(high - step < 1e-6 * length, high, step))
-        # Should IPOPT fail, a step that gains nothing must not pass for convergence.
+        # If IPOPT fails, the best step along one axis keeps a zero gain from passing for convergence.
         singly = np.clip(
             -gradient / np.diag(hessian) * length, np.maximum(low, -radius), np.minimum(high, radius)
         )

@@ -1,4 +1,4 @@
-"""How well the data settle each value, from the slopes at the best fit."""
+"""Standard errors and identifiability, from the SVD of the weighted Jacobian at the best fit."""
 
 from dataclasses import dataclass
 
@@ -21,10 +21,10 @@ class Uncertainty:
     along: Array
     #: The degrees of freedom of each standard error.
     freedom: Array
-    #: Those with no effect, alone or in some combination; and those whose effect is lost in the noise.
+    #: Masks of the values that have no effect, alone or in some combination, and of those lost in the noise.
     hidden: Indices
     loose: Indices
-    #: What turns a rise of the cost into one of chi-square.
+    #: The factor from a rise of the cost to one of chi-square.
     deviance: float
 
     def quantiles(self, level: float) -> Array:
@@ -32,11 +32,11 @@ class Uncertainty:
 
 
 def uncertainty(problem: Problem, noise: Noise, best: Reached) -> Uncertainty:
-    n, slopes = len(best.x), best.method.final_slopes(best.x, best.sizes, best.slopes)
-    weighting = noise.weighting(best.residuals, slopes)
-    weighted = slopes / weighting.sigma[:, None]
+    n, jacobian = len(best.x), best.method.final_jacobian(best.x, best.sizes, best.jacobian)
+    weighting = noise.weighting(best.residuals, jacobian)
+    weighted = jacobian / weighting.sigma[:, None]
     signal = np.linalg.norm((problem.observed + best.residuals) / weighting.sigma)
-    # A column of rounding errors must not be scaled up into evidence.
+    # Scaled to unit length, a column of rounding errors would look like an effect.
     weighted[:, np.linalg.norm(weighted, axis=0) * best.sizes < best.method.accuracy * signal] = 0
     norms = column_norms(weighted)
     _, values, directions = np.linalg.svd(
@@ -57,14 +57,14 @@ def uncertainty(problem: Problem, noise: Noise, best: Reached) -> Uncertainty:
     correlations = np.clip(covariance / np.outer(lengths, lengths), -1, 1)
     along = covariance / lengths[:, None] ** 2
 
-    # Welch and Satterthwaite: each channel's share of a variance is only as well known as that channel's noise.
+    # The effective degrees of freedom (Welch-Satterthwaite), as each channel's noise is itself an estimate.
     shares = (weighted @ inverse) ** 2 / np.where(hidden, 1, np.diag(inverse))
     doubt = np.full(n, 1e-9)
     for channel, degrees in zip(noise.estimated, noise.freedom(weighted), strict=True):
         doubt += shares[channel.rows].sum(axis=0) ** 2 / degrees * ~hidden
     freedom = np.maximum(1 / doubt, 1)
 
-    # An offset that is truly near zero is not thereby unknown, unless others can stand in for it.
+    # A value guessed at zero may well be smaller than its error. It is loose only if collinearity inflates that.
     size = np.maximum(np.abs(best.x), np.abs(problem.guess))
     loose = (stdtrit(freedom, 0.975) * stderr > size) & ((problem.guess != 0) | (stderr * norms > 30))
     return Uncertainty(
