@@ -8,6 +8,10 @@ def say(*lines: str) -> None:
     print(printable("heartlung: " + "\n".join(lines)), file=sys.stderr)
 
 
+def print_line(text: str) -> None:
+    print(printable(text))
+
+
 def printable(text: str) -> str:
     """Escapes control characters, so that a name from a file cannot send the terminal commands."""
     return "".join(each if each.isprintable() or each == "\n" else ascii(each)[1:-1] for each in text)

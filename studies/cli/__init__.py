@@ -4,7 +4,7 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from importlib import import_module
 
 from ..terminal import say
@@ -12,9 +12,8 @@ from .arguments import command_line
 
 
 def command() -> int:
-    """`main`, in a process of its own."""
-
-    # A name that the terminal's encoding lacks is spelt out, as it is on stderr.
+    """The console script: `main`, after settings that would affect a caller's whole process."""
+    # Characters that the terminal's encoding lacks are escaped, as they are on stderr.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     # No matrix here is large enough to repay the threads that NumPy would start, and keep spinning, on import.
@@ -22,7 +21,7 @@ def command() -> int:
     return main()
 
 
-def main(arguments: Sequence[str] | None = None, after_imports: Callable[[], None] = lambda: None) -> int:
+def main(arguments: Sequence[str] | None = None) -> int:
     """Runs the `heartlung` command with these arguments, by default the process's own. Returns its exit status."""
     parser, arguments = command_line(), sys.argv[1:] if arguments is None else arguments
     if not arguments:
@@ -35,9 +34,7 @@ def main(arguments: Sequence[str] | None = None, after_imports: Callable[[], Non
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
             try:
-                module = import_module(f"{__name__}.{options.command}")
-                after_imports()
-                module.run(options)
+                import_module(f"{__name__}.{options.command}").run(options)
             except (InputError, ModelError, SimulationError) as error:
                 say(f"error: {error}", *getattr(error, "__notes__", ()))
                 return 1 if isinstance(error, SimulationError) else 2
@@ -48,6 +45,6 @@ def main(arguments: Sequence[str] | None = None, after_imports: Callable[[], Non
         say("error: there is not enough memory. Ask for a shorter run, or for fewer samples.")
         return 1
     except BrokenPipeError:
-        # The reader has seen enough, as with `| head`.
+        # The reader closed the pipe, as `| head` does. This keeps the flush at exit from failing too.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0

@@ -1,10 +1,11 @@
 """`heartlung check`."""
 
 from argparse import Namespace
+from collections.abc import Mapping
 
 from ...equations import ModelError, SimulationError
 from ...equations.errors import listing
-from ..terminal import print_table, printable
+from ..terminal import print_line, print_table
 from .sources import is_cellml, source_named
 
 _MOST_ROWS = 30
@@ -42,9 +43,10 @@ def run(options: Namespace) -> None:
         if system.implicit
         else "It reduces to an ODE.",
     ]
-    print(printable("\n".join(lines)))
+    print_line("\n".join(lines))
 
-    def table(kind: str, heading: str, values: dict[str, float], most: int) -> None:
+    def table(kind: str, heading: str, values: Mapping[str, float], whole: bool = False) -> None:
+        most = len(values) if whole else _MOST_ROWS
         rows = [
             [path, value, start.unit(path), model.describe(path).description]
             for path, value in values.items()
@@ -53,13 +55,8 @@ def run(options: Namespace) -> None:
         if len(rows) > most:
             print(f"... and {len(rows) - most} more" + "; --parameters lists all" * (kind == "parameter"))
 
-    table("state", "start", {path: float(start[path][0]) for path in model.states}, _MOST_ROWS)
-    table("input", "at the start", {path: float(start[path][0]) for path in model.inputs}, _MOST_ROWS)
-    table(
-        "parameter",
-        "value",
-        dict(model.parameters),
-        len(model.parameters) if options.parameters else _MOST_ROWS,
-    )
+    table("state", "start", {path: float(start[path][0]) for path in model.states})
+    table("input", "at the start", {path: float(start[path][0]) for path in model.inputs})
+    table("parameter", "value", model.parameters, options.parameters)
     if options.equations:
-        print(printable(f"\n{system}"))
+        print_line(f"\n{system}")

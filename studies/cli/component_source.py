@@ -1,4 +1,4 @@
-"""A model that says nothing of how it is to be run."""
+"""A component as a model for the commands, with the same methods as a svZeroDSolver `Case`."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -40,9 +40,8 @@ class ComponentSource:
         """Takes these as its starts and parameters."""
         for name, value in settings.items():
             declared = self.model.describe(name)
-            (self._start if declared.kind in ("variable", "discrete") else self._parameters)[
-                declared.path
-            ] = value
+            values = self._start if declared.kind in ("variable", "discrete") else self._parameters
+            values[declared.path] = value
         return self
 
     def run(self, *, until: float | None = None, rtol: float | None = None, **options: Any) -> Result:

@@ -14,7 +14,7 @@ from ..fitting.saving import FILES, save_fit
 from ..output import checked_folder
 from ..progress import progress_shown
 from ..recordings import Recording, read_recording
-from ..terminal import printable, say
+from ..terminal import print_line, say
 from .sources import source_named
 
 Samples = dict[str, tuple[Array, Array]]
@@ -22,10 +22,8 @@ Samples = dict[str, tuple[Array, Array]]
 
 def run(options: Namespace) -> None:
     out = checked_folder(options.out, FILES) if options.out else None
-    matches, drives = (
-        _pairs(options.match, "--match", "PATH=COLUMN"),
-        _pairs(options.input, "--input", "PATH=COLUMN"),
-    )
+    matches = _pairs(options.match, "--match", "PATH=COLUMN")
+    drives = _pairs(options.input, "--input", "PATH=COLUMN")
     measures = _pairs(options.measure, "--measure", "FORMULA=VALUE")
     if not matches and not measures:
         raise InputError("Say what to fit to: --match PATH=COLUMN, or --measure FORMULA=VALUE.")
@@ -65,21 +63,18 @@ def run(options: Namespace) -> None:
             save_fit(error.fit, [], zero, out / "not-converged")
             error.add_note(f"Where it stopped is in {out / 'not-converged'}.")
         raise
-    print(printable(str(found)))
+    print_line(str(found))
     if out:
         save_fit(found, [], zero, out)
     profiles = []
     for path in dict.fromkeys(options.profile):
         profiles.append(found.profile(path))
-        print(
-            printable(
-                "Profile likelihood, 95%: {} from {:.5g} to {:.5g}".format(path, *profiles[-1].interval)
-            )
-        )
+        low, high = profiles[-1].interval
+        print_line(f"Profile likelihood, 95%: {path} from {low:.5g} to {high:.5g}")
     if out and profiles:
         save_fit(found, profiles, zero, out)
     if out:
-        print(printable(f"Wrote {', '.join(FILES)} in {out}."))
+        print_line(f"Wrote {', '.join(FILES)} in {out}.")
 
 
 def _pairs(texts: Iterable[str], flag: str, form: str) -> dict[str, str]:
@@ -120,7 +115,7 @@ def _recording(options: Namespace) -> tuple[Recording, float]:
     recording = recording.between(first, last)
     earliest, latest = float(recording.t.min()), float(recording.t.max())
     if zero is None:
-        # A clock that starts far from zero is the recorder's, and means nothing to the model.
+        # Times that start far from zero are the recorder's clock, which means nothing to the model.
         zero = first if first is not None else 0.0 if 0 <= earliest <= latest - earliest else earliest
         if zero:
             say(f"The model starts at {zero:.9g} s of the recording; --zero changes that.")

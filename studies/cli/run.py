@@ -4,11 +4,11 @@ from argparse import Namespace
 from collections import Counter
 
 from ...equations import InputError
-from ..frame import Study, load_study, run_study
+from ..frame import Protocol, Study, load_study, run_study
 from ..frame.outcome import Outcome
 from ..frame.targets import KINDS
 from ..progress import progress_shown
-from ..terminal import print_table, printable
+from ..terminal import print_line, print_table
 from .simulate import read_assignment
 
 _MOST_ROWS = 24
@@ -33,10 +33,8 @@ def run(options: Namespace) -> None:
             scheduler=options.scheduler,
         )
     names = ", ".join(section.title for section in outcome.sections)
-    print(
-        printable(
-            f"Ran {study.name}: {names}. Wrote report.html, summary.json and the signals to {options.out}."
-        )
+    print_line(
+        f"Ran {study.name}: {names}. Wrote report.html, summary.json and the signals to {options.out}."
     )
     _summarise(outcome)
 
@@ -66,32 +64,17 @@ def _summarise(outcome: Outcome) -> None:
 
 def _describe(study: Study) -> None:
     print(f"{study.title}\nA reconstruction of {study.paper}")
-    print_table(
-        ["--protocol", "runs", "what it does"],
-        (
-            [
-                each.name,
-                "with --recording"
-                if each.needs_recording
-                else "by default"
-                if each.default
-                else "when named",
-                each.about,
-            ]
-            for each in study.protocols
-        ),
-    )
+    protocols = ([each.name, _when_run(each), each.about] for each in study.protocols)
+    print_table(["--protocol", "runs", "what it does"], protocols)
     print_table(["--variant", "what it is"], study.variants.items())
-    print_table(
-        ["--set", "default", "unit", "allowed", "meaning"],
-        (
-            [
-                each.name,
-                "" if each.default is None else float(each.default),
-                each.unit,
-                each.allowed,
-                each.meaning,
-            ]
-            for each in study.settings_by_name.values()
-        ),
+    settings = (
+        (name, "" if each.default is None else float(each.default), each.unit, each.allowed, each.meaning)
+        for name, each in study.settings_by_name.items()
     )
+    print_table(["--set", "default", "unit", "allowed", "meaning"], settings)
+
+
+def _when_run(protocol: Protocol) -> str:
+    if protocol.needs_recording:
+        return "with --recording"
+    return "by default" if protocol.default else "when named"

@@ -9,7 +9,7 @@ from ...equations import InputError, SimulationError
 from ...equations.support.arguments import positive
 from ...equations.support.files import replacing
 from ..progress import progress_shown
-from ..terminal import print_table, printable
+from ..terminal import print_line, print_table
 from .sources import ModelSource, source_named
 
 _MOST_ROWS = 24
@@ -19,12 +19,8 @@ def run(options: Namespace) -> None:
     out = _destination(options.out, "--out", (".csv", ".nc"))
     figure = _destination(options.plot, "--plot", (".png", ".svg", ".pdf"))
     until, dt, rtol = (
-        None if text is None else positive(text, unit, flag)
-        for text, unit, flag in (
-            (options.until, "s", "--until"),
-            (options.dt, "s", "--dt"),
-            (options.rtol, "", "--rtol"),
-        )
+        None if (text := getattr(options, name)) is None else positive(text, unit, f"--{name}")
+        for name, unit in (("until", "s"), ("dt", "s"), ("rtol", ""))
     )
     source = source_named(options.model, dict(map(read_assignment, options.set)))
     for path in options.show:
@@ -53,7 +49,7 @@ def run(options: Namespace) -> None:
     if figure:
         _draw(source, result, options.show, figure)
     written = "".join(f" Wrote {path}." for path in (out, figure) if path)
-    print(printable(f"Ran {options.model} to t = {result.t[-1]:g} s with {result.solver}.{written}"))
+    print_line(f"Ran {options.model} to t = {result.t[-1]:g} s with {result.solver}.{written}")
     if options.show or not written:
         usual = [path for paths in source.plotted().values() for path in paths]
         paths = options.show or (usual or source.model.states or result.paths)[:_MOST_ROWS]
@@ -73,7 +69,7 @@ def read_assignment(text: str) -> tuple[str, str]:
 
 
 def _destination(name: str | None, flag: str, suffixes: tuple[str, ...]) -> Path | None:
-    """Checked before the run, so that no work is lost for want of somewhere to put it."""
+    """The path of an output file, checked before the run so that no work is lost."""
     if name is None:
         return None
     path = Path(os.path.expanduser(name))

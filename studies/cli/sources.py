@@ -3,48 +3,26 @@
 import contextlib
 import hashlib
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, TypeAlias
 
-from ...compiler import Model, Result, cached
+from ...compiler import cached
 from ...components.bodies import BODIES
 from ...equations import InputError
 from ...equations.errors import suggestion
 from .component_source import ComponentSource
 
-#: A larger file is left for its reader to judge, unread.
+if TYPE_CHECKING:
+    from ..svzerod import Case
+
+ModelSource: TypeAlias = "ComponentSource | Case"
+#: A larger file is not hashed, and so not cached.
 _MOST_BYTES_CACHED = 2**25
 
 
-class ModelSource(Protocol):
-    model: Model
-    duration: float
-
-    def run(
-        self,
-        *,
-        until: float | None = None,
-        dt: float | None = None,
-        solver: str = "auto",
-        rtol: float | None = None,
-        progress: Callable[[float], object] | None = None,
-    ) -> Result: ...
-
-    def keywords(self) -> dict[str, Any]:
-        """The `parameters` and `start` with which it runs."""
-
-    def write(self, result: Result, path: Path) -> None: ...
-
-    def plotted(self) -> dict[str, list[str]]:
-        """The paths worth a look, under the label of their axis; empty to leave the choice to the plot."""
-
-    def loops(self) -> list[tuple[str, str]]:
-        """The volume and the pressure of each chamber."""
-
-
 def source_named(name: str, settings: Mapping[str, str]) -> ModelSource:
-    """Python and CellML files are not cached, since they can read other files."""
+    """The model, with the settings applied. Python and CellML files are not cached, since they can read others."""
     if name in BODIES:
         return cached(lambda: f"body {name}", lambda: ComponentSource(BODIES[name]())).given(settings)
     if name.lower().endswith(".json"):
@@ -71,7 +49,7 @@ def is_cellml(name: str) -> bool:
 
 
 def _file_with(name: str, settings: Mapping[str, str]) -> str | None:
-    """None for what cannot be read twice, such as a pipe."""
+    """The cache key of a file with these settings; None for what cannot be read twice, such as a pipe."""
     with contextlib.suppress(OSError, ValueError):
         if os.path.isfile(name) and os.path.getsize(name) <= _MOST_BYTES_CACHED:
             return repr((name, hashlib.sha256(Path(name).read_bytes()).hexdigest(), settings))

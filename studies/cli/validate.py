@@ -13,6 +13,8 @@ from ..progress import progress_shown
 from ..published import study_names
 from ..terminal import print_table, say
 
+_COLUMNS = "quantity", "unit", "kind", "paper", "reference", "tolerance"
+
 
 def run(options: Namespace) -> None:
     studies = [load_study(name) for name in ([options.study] if options.study else study_names())]
@@ -37,24 +39,13 @@ def run(options: Namespace) -> None:
         raise SimulationError(f"Validation failed: {', '.join(faults)}.")
 
 
+def _row(verdict: Verdict) -> list[str | float]:
+    ours = "" if verdict.value is None else verdict.value
+    return [*(getattr(verdict.target, name) for name in _COLUMNS), ours, verdict.status]
+
+
 def _print_verdicts(verdicts: list[Verdict], recordings: Path | None) -> None:
-    print_table(
-        ["quantity", "unit", "kind", "paper", "reference", "tolerance", "ours", "status"],
-        (
-            [
-                t.quantity,
-                t.unit,
-                t.kind,
-                t.paper,
-                t.reference,
-                t.tolerance,
-                "" if v.value is None else v.value,
-                v.status,
-            ]
-            for v in verdicts
-            for t in [v.target]
-        ),
-    )
+    print_table([*_COLUMNS, "ours", "status"], map(_row, verdicts))
     counts = Counter(each.status for each in verdicts)
     print(f"\n{counts['ok']} of {len(verdicts) - counts['skipped']} targets agree with the reference.")
     if needed := dict.fromkeys(each.needs for each in verdicts if each.needs):
