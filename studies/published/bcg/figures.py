@@ -13,6 +13,7 @@ from ....components.bodies.bcg.anatomy import centrelines
 from ....components.bodies.bcg.recoil import GROUPS
 from ...arteries.picture import draw_tree
 from ...frame import Job
+from ..layout import figure_legend
 from .measures import recoil, waves
 from .regressions import ESTIMATES
 
@@ -68,18 +69,13 @@ def _recoils(axes: Any, beat: Result, group: str = "", cutoff: float | None = 25
         bottom.set_xlabel("time (s)")
 
 
-def _legend_below(panel: Any, title: str = "") -> None:
-    handles, labels = panel.get_legend_handles_labels()
-    panel.figure.legend(handles, labels, loc="outside lower center", ncols=len(labels), title=title or None)
-
-
 def contributions(job: Job, beat: Result) -> None:
     caption = "What each part of the blood adds to the BCG, filtered at 25 Hz (Fig. 5)." + _IN_KIND
     with job.figure("contributions", caption, 2, 3, size=(10, 6), sharex=True, sharey="row") as axes:
         for group in GROUPS:
             _recoils(axes, beat, group, label=group.replace("_", " "), linewidth=1.1)
         _recoils(axes, beat, label="all", color="black")
-        _legend_below(axes[0, 0])
+        figure_legend(axes[0, 0], "lower center")
 
 
 def filters(job: Job, beat: Result) -> None:
@@ -95,7 +91,7 @@ def filters(job: Job, beat: Result) -> None:
             axes[1, 1].annotate(
                 name.upper(), (time, acceleration[at]), offset, textcoords="offset points", weight="bold"
             )
-        _legend_below(axes[0, 0])
+        figure_legend(axes[0, 0], "lower center")
 
 
 def trees(job: Job, body: BCGBody, beat: Result) -> None:
@@ -127,25 +123,19 @@ def ageing(job: Job, beats: Mapping[int, Result]) -> None:
             bottom.set_xlabel("time (s)")
         axes[0, 0].set_ylabel("pressure (mmHg)")
         axes[1, 0].set_ylabel("flow (mL/s)")
-        _legend_below(axes[0, 0], "age")
+        figure_legend(axes[0, 0], "lower center", "age")
     caption = "The BCG by age, filtered at 25 Hz (Fig. 8)." + _IN_KIND
     with job.figure("ageing_bcg", caption, 2, 3, size=(10, 6), sharex=True, sharey="row") as axes:
         for age, beat in beats.items():
             _recoils(axes, beat, color=_colour(age), label=str(age))
-        _legend_below(axes[0, 0], "age")
+        figure_legend(axes[0, 0], "lower center", "age")
 
 
 def _scatter(panel: Any, cases: pd.DataFrame, x: str, y: Any) -> None:
     for at, (_, same) in enumerate(cases.assign(y=y).groupby("stressed_fraction")):
         for age, few in same.groupby("age"):
-            panel.plot(
-                few[x],
-                few.y,
-                "vo^"[at],
-                color=_colour(age),
-                markersize=4.5,
-                label=str(age) if at == 1 else None,
-            )
+            label = str(age) if at == 1 else None
+            panel.plot(few[x], few.y, "vo^"[at], color=_colour(age), markersize=4.5, label=label)
     ends = np.array([cases[x].min(), cases[x].max()])
     panel.plot(ends, np.polyval(np.polyfit(cases[x], y, 1), ends), "-", color="0.4", linewidth=1)
     panel.set_xmargin(0.05)
@@ -161,7 +151,7 @@ def transit_times(job: Job, cases: pd.DataFrame, numbers: Mapping[str, float]) -
             _scatter(panel, cases, f"ptt_{name}", 1 / cases.c_ao_m_s)
             title = f"R² = {numbers[f'ptt_{name}_r2']:.2f} (paper: above 0.96)"
             panel.set(xlabel=f"corrected {name.upper()} interval", ylabel="1 / wave speed (s/m)", title=title)
-        _legend_below(axes[0, 0], "age")
+        figure_legend(axes[0, 0], "lower center", "age")
 
 
 def stroke_volumes(job: Job, cases: pd.DataFrame, numbers: Mapping[str, float]) -> None:
@@ -171,4 +161,4 @@ def stroke_volumes(job: Job, cases: pd.DataFrame, numbers: Mapping[str, float]) 
             _scatter(panel, cases, name, cases.sv_ml)
             title = f"R² = {numbers[f'{name}_r2']:.2f}; within one age {numbers[f'{name}_mean_r2']:.2f}"
             panel.set(xlabel=f"{name.upper()} (mL)", ylabel="stroke volume (mL)", title=title)
-        _legend_below(axes[0, 0], "age")
+        figure_legend(axes[0, 0], "lower center", "age")

@@ -73,6 +73,7 @@ def ejection(beat: Result) -> tuple[float, float]:
 
 @cache
 def _aorta_at_25() -> tuple[float, float]:
+    """The aorta's mean area and wave speed at the age of 25."""
     aorta = [each for each in read_tree(anatomy.FOLDER / "systemic_arteries.csv") if anatomy.is_aorta(each)]
     places = (np.arange(200) + 0.5) / 200
     radii = np.array([np.interp(places, np.linspace(0, 1, len(each.radii)), each.radii) for each in aorta])

@@ -47,7 +47,7 @@ def periodic_beat(model: Model, parameters: Mapping[str, float], job: Job | None
     """Sampled evenly, at 1 ms or a little less, and settled to about 0.02 mL in the largest vein."""
     period = parameters.get("T", model.parameters["T"])
     step = period / math.ceil(period / 0.001 - 1e-9)
-    # How many cycles it takes is not known, but only a run that reports can be stopped in another thread.
+    # The number of cycles is unknown, but a run in another thread can be stopped only when it reports.
     progress = (lambda _: job.progress(0)) if job else None
     return model.periodic(
         period, dt=step, parameters=parameters, rtol=1e-7, tolerance=5e-5, progress=progress
@@ -83,30 +83,17 @@ def _signals(beat: Result) -> dict[str, object]:
 
 def ageing(job: Job) -> None:
     model, parameters = _body_and_model(job)[1], _parameters(job)
-    beats = dict(
-        zip(
-            AGES, job.map(lambda age: periodic_beat(model, parameters | {"age": age}, job), AGES), strict=True
-        )
-    )
+    runs = job.map(lambda age: periodic_beat(model, parameters | {"age": age}, job), AGES)
+    beats = dict(zip(AGES, runs, strict=True))
     table = pd.DataFrame([{"age": age} | measures(beat) for age, beat in beats.items()])
     _put(job, (table.iloc[-1] - table.iloc[0]).drop("age").add_suffix("_change").to_dict())
     job.signals("ageing", table)
     for age in (AGES[0], AGES[-1]):
         job.signals(f"beat_at_{age}", _signals(beats[age]))
     figures.ageing(job, beats)
-    shown = [
-        "age",
-        "ao_sys_mmhg",
-        "ao_dia_mmhg",
-        "sv_ml",
-        "lvet_ms",
-        "e_over_a",
-        "i_mm_s2",
-        "j_mm_s2",
-        "ri_ms",
-        "rj_ms",
-    ]
-    job.table("By age. Every measure is in signals/ageing.csv.", table[shown])
+    circulation = ["ao_sys_mmhg", "ao_dia_mmhg", "sv_ml", "lvet_ms", "e_over_a"]
+    bcg = ["i_mm_s2", "j_mm_s2", "ri_ms", "rj_ms"]
+    job.table("By age. Every measure is in signals/ageing.csv.", table[["age", *circulation, *bcg]])
 
 
 def _measured(common: Mapping[str, float], model: Model, own: Mapping[str, float]) -> dict[str, float]:

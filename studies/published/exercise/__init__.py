@@ -1,13 +1,15 @@
 """Sarmiento et al.'s model of the response of heart and lungs to aerobic exercise."""
 
-import warnings
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from ....components.bodies.exercise.constants import ROWS, TABLE, UNUSED
 from ....equations import InputError
+from ....equations.errors import warn_user
 from ...frame import Job, Protocol, Setting, Study, settings_from
 from . import breath, exclusions, measured, settling, steady
+from .loads import warn_above_threshold
 
 _ABOUT = """A closed circulation with six beds, a lung, the stores of O2 and CO2, and the reflexes that join them. As
 each breath ends, an optimiser picks the next: the one that meets the demand for ventilation with least work. The
@@ -25,6 +27,7 @@ _LIMITS: dict[str, dict[str, Any]] = {
     "switch": {"low": 0, "high": 1, "whole": True},
     "": {},
 }
+_load = partial(Setting, unit="L/min", positive=True, protocols=("hold",))
 #: The first of each pair must be the greater.
 _ORDERED = [("P_atm", "P_ws"), ("AT", "MRTCO2_basal"), ("VA_max", "VA_min")]
 
@@ -37,7 +40,11 @@ def _check(job: Job) -> None:
     if (both := values["FiO2"] + values["FiCO2"]) > 1:
         raise InputError(f"FiO2 and FiCO2 are fractions of the same air, but add up to {both:g}.")
     if UNUSED in job.changed:
-        warnings.warn(f"{UNUSED} has no effect: the upper airway is taken to be wide open.", stacklevel=2)
+        warn_user(f"{UNUSED} has no effect: the upper airway is taken to be wide open.")
+
+
+def _check_hold(job: Job) -> None:
+    warn_above_threshold(job, job.values["VCO2_in"])
 
 
 STUDY = Study(
@@ -46,18 +53,8 @@ STUDY = Study(
     "doi:10.1152/ajpheart.00074.2020",
     about=_ABOUT,
     settings=[
-        Setting(
-            "VCO2_in", 0.3, "L/min", "CO2 output of the load", positive=True, high=6, protocols=("hold",)
-        ),
-        Setting(
-            "VO2_in",
-            None,
-            "L/min",
-            "O2 uptake of the load; 1.1 times VCO2_in",
-            positive=True,
-            high=7,
-            protocols=("hold",),
-        ),
+        _load("VCO2_in", 0.3, meaning="CO2 output of the load", high=6),
+        _load("VO2_in", None, meaning="O2 uptake of the load; 1.1 times VCO2_in", high=7),
         Setting(
             "hold_time", None, "s", "time at each load; 3000 s, or 2000 s in exclusions", low=70, high=30_000
         ),
@@ -72,21 +69,21 @@ STUDY = Study(
             "steps",
             steady.steps,
             "Eight loads from rest to the anaerobic threshold (Fig. 3).",
-            check=steady.check_steps,
+            check=partial(warn_above_threshold, VCO2=steady.STEPS[-1]),
         ),
         Protocol(
             "settling",
             settling.settling,
             "One step of load, and the time to settle (Fig. 6, Table 13).",
-            check=settling.check,
+            check=partial(warn_above_threshold, VCO2=settling.LOADS[-1][0]),
         ),
         Protocol(
             "exclusions",
             exclusions.exclusions,
             "Each of the nine mechanisms left out in turn (Fig. 7).",
-            check=exclusions.check,
+            check=partial(warn_above_threshold, VCO2=exclusions.MID),
         ),
-        Protocol("hold", steady.hold, "One load, held until steady.", default=False, check=steady.check_hold),
+        Protocol("hold", steady.hold, "One load, held until steady.", default=False, check=_check_hold),
         *measured.PROTOCOLS,
     ],
     variants={"cr3": "CR3-like: of the nine mechanisms, only the neural drive to ventilation."},

@@ -1,6 +1,5 @@
 """The breath of least work, alone: the paper's, Otis's, and one of no assumed shape."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +12,8 @@ from ....components.bodies.exercise.body import CONTROLLER
 from ....components.lungs.breathing import Breathing
 from ....components.lungs.controller import USABLE
 from ....components.lungs.free_breath import FreeBreath
-from ....equations import SimulationError
+from ....equations import Component, SimulationError
+from ....equations.errors import warn_user
 from ...frame import Job
 from ...optimal.solving import optimal_control
 
@@ -24,12 +24,8 @@ _DEMANDS, _SHOWN_AT = [2, 3, 4, 6, 8, 10, 12, 16, 20, 24, 28, 32, 40, 50, 60], 1
 _PATHS = {"TI": "t1", "TE": "t2", "VT": "VT", "VD": "VD", "cost": "least_cost", "f_Otis": "f_Otis"}
 
 
-def _breathing() -> Model:
-    return build(Breathing())
-
-
-def _free_breath() -> Model:
-    return build(FreeBreath())
+def _built(kind: type[Component]) -> Model:
+    return build(kind())
 
 
 @dataclass(frozen=True)
@@ -48,7 +44,7 @@ class Case:
     def run(self, until: float, **options: Any) -> Result:
         given = {f"controller.{path}": self.job.values[name] for path, name in CONTROLLER.items()}
         parameters = self.mechanics | given | {"controller.optimal": 1}
-        return self.job.shared(_breathing).simulate(until, parameters=parameters, **options)
+        return self.job.shared(_built, Breathing).simulate(until, parameters=parameters, **options)
 
     def papers(self) -> dict[str, float]:
         """The breath that the controller picks."""
@@ -62,7 +58,7 @@ class Case:
         values = self.job.values
         work = {path: values[name] for path, name in CONTROLLER.items() if path.startswith("work.")}
         return optimal_control(
-            self.job.shared(_free_breath), "cost", ["P"], "T", free=["t1", "t2"], periodic=["lung.V", "P"],
+            self.job.shared(_built, FreeBreath), "cost", ["P"], "T", free=["t1", "t2"], periodic=["lung.V", "P"],
             end={"owed": 0}, bounds={"P": (0, USABLE * values["P_max"])},
             parameters=self.mechanics | work | {"VD": papers["VD"], "t1": papers["TI"], "t2": papers["TE"]},
         )  # fmt: skip
@@ -103,9 +99,9 @@ def _against_demand(job: Job) -> pd.DataFrame:
                 unmet = (
                     f"The {lung} lung cannot meet a demand of {VA} L/min within the limits of its muscles."
                 )
-                # The report itself asks too much of the diseased lungs, but a user's own lung is news.
+                # The diseased lungs are expected to fail at high demand; the user's own lung is not.
                 if lung == "normal":
-                    warnings.warn(unmet, stacklevel=2)
+                    warn_user(unmet)
                 else:
                     job.note(unmet)
                 break
@@ -123,12 +119,10 @@ def _draw_demand(job: Job, table: pd.DataFrame) -> None:
             rate.plot(rows["VA"], rows["BF_Otis"], "--", color=line.get_color(), linewidth=1)
             volume.plot(rows["VA"], rows["VT"])
             cost.semilogy(rows["VA"], rows["cost"])
-        for panel, name in (
-            (rate, "breathing rate (1/min)"),
-            (volume, "tidal volume (L)"),
-            (cost, "cost (cmH2O L/s)"),
-        ):
-            panel.set(xlabel="alveolar ventilation (L/min)", ylabel=name)
+        across = "alveolar ventilation (L/min)"
+        rate.set(xlabel=across, ylabel="breathing rate (1/min)")
+        volume.set(xlabel=across, ylabel="tidal volume (L)")
+        cost.set(xlabel=across, ylabel="cost (cmH2O L/s)")
         rate.legend()
 
 
@@ -181,9 +175,7 @@ def _compare_shapes(job: Job, breaths: Mapping[str, Any]) -> None:
             volume.set_xlabel("time (s)")
         axes[0, 0].set_ylabel("muscle pressure (cmH2O)")
         axes[1, 0].set_ylabel("volume above relaxed (L)")
-        axes.flat[0].figure.legend(
-            *axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3
-        )
+        axes[0, 0].figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
     job.table("What the assumed shape costs.", rows)
     job.note(
         "The free-form breath has the same cost, demand and limits as the paper's, so it can be no worse. The cost "

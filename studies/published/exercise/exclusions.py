@@ -4,9 +4,9 @@ import pandas as pd
 
 from ....components.bodies.exercise.constants import ROWS, SWITCHES
 from ...frame import Job
-from .loads import O2_PER_CO2, OUTPUTS, constants, exercise_model, hold_loads, warn_above_threshold
+from .loads import O2_PER_CO2, OUTPUTS, constants, exercise_model, hold_loads
 
-_REST, _MID = 0.3, 0.7
+_REST, MID = 0.3, 0.7
 _HOLD = 2000.0
 _INTACT = "none"
 #: The output by which the paper's account of each mechanism is checked.
@@ -16,12 +16,8 @@ _TELLING = {
 }  # fmt: skip
 
 
-def check(job: Job) -> None:
-    warn_above_threshold(job, _MID)
-
-
 def exclusions(job: Job) -> None:
-    loads, duration = [(each, O2_PER_CO2 * each) for each in (_REST, _MID)], job.values["hold_time"] or _HOLD
+    loads, duration = [(each, O2_PER_CO2 * each) for each in (_REST, MID)], job.values["hold_time"] or _HOLD
 
     def percent_change(switch: str) -> pd.Series:
         excluded = {} if switch == _INTACT else {switch: 0.0}
@@ -39,7 +35,7 @@ def exclusions(job: Job) -> None:
 
     names = [each.removeprefix("on_") for each in cases]
     caption = (
-        f"Change from rest to {_MID} L/min of CO2, with each mechanism left out in turn (the paper's Fig. 7)."
+        f"Change from rest to {MID} L/min of CO2, with each mechanism left out in turn (the paper's Fig. 7)."
     )
     with job.figure("exclusions", caption, 3, 4, sharey=True, size=(10, 7.5)) as axes:
         for panel, (name, (meaning, _)) in zip(axes.flat, OUTPUTS.items(), strict=False):

@@ -1,6 +1,5 @@
 """Holding the body at one load after another, and what is recorded of it."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +10,7 @@ import pandas as pd
 from ....compiler import Model, Result, build
 from ....components.bodies.exercise import ExerciseBody
 from ....components.bodies.exercise.constants import CR3_LIKE, ROWS, UNUSED
+from ....equations.errors import warn_user
 from ...frame import Job
 from ...signals import per_cycle
 
@@ -60,10 +60,9 @@ def constants(job: Job) -> dict[str, float]:
 
 def warn_above_threshold(job: Job, VCO2: float) -> None:
     if (threshold := job.values["AT"]) < VCO2:
-        warnings.warn(
+        warn_user(
             f"A CO2 output of {VCO2:g} L/min is above the anaerobic threshold, AT = {threshold:g} L/min. "
-            "The model does not hold there: it has no lactate and no acidosis.",
-            stacklevel=2,
+            "The model does not hold there: it has no lactate and no acidosis."
         )
 
 

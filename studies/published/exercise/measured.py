@@ -1,6 +1,5 @@
 """The model beside a subject: driven by a recorded test (the paper's Fig. 5), and held at its stages (Fig. 4)."""
 
-import warnings
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -9,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ....equations import InputError
+from ....equations.errors import warn_user
 from ... import cpet
 from ...frame import Job, Protocol, Setting
 from . import measured_report as report
@@ -63,12 +63,11 @@ def plan(job: Job, path: Path) -> Plan:
     if (above := time[output > threshold]).size and (until is None or until > above.iloc[0]):
         stops = until is None and subject.knows_threshold and above.iloc[0] >= earliest
         until = above.iloc[0] if stops else until
-        warnings.warn(
+        warn_user(
             f"From {above.iloc[0]:g} s the CO2 output is above the anaerobic threshold, AT = {threshold:.4g} L/min. "
             "The model does not hold there: it has no lactate and no acidosis."
             + " The driven run stops at that time; set drive_until to go on."
-            * bool(stops),
-            stacklevel=2,
+            * bool(stops)
         )
     drive = course if until is None else course[time <= until]
     return Plan(subject, drive, subject.stages[subject.stages["VCO2"] < threshold])

@@ -1,9 +1,6 @@
 """The figures, tables and numbers of the protocol `measured`."""
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +8,7 @@ import pandas as pd
 from ... import cpet
 from ...cpet.scores import VARIABLES
 from ...frame import Job
+from ..layout import figure_legend, panels
 from .loads import OUTPUTS, label, with_units
 from .subject import Subject
 
@@ -58,11 +56,11 @@ def put_thresholds(job: Job, subject: Subject) -> dict[str, float]:
         else f"The V-slope threshold is at a VO2 of {found.VO2:.3g} and a VCO2 of {found.VCO2:.3g} L/min. "
         "Open points lie above the ventilatory threshold, and are left out of the V-slope fit."
     )
-    panels = [("VO2", "VCO2", found.v_slope, found.VO2), ("VCO2", "VE", found.ventilation, found.ventilatory)]
-    panels = [panel for panel in panels if panel[1] in bins]
+    plots = [("VO2", "VCO2", found.v_slope, found.VO2), ("VCO2", "VE", found.ventilation, found.ventilatory)]
+    plots = [each for each in plots if each[1] in bins]
     kept = bins["VCO2"] <= (found.ventilatory or math.inf)
-    with job.figure("measured-thresholds", caption, 1, len(panels), size=(10, 4), squeeze=False) as row:
-        for axes, (x, y, knee, threshold) in zip(row[0], panels, strict=True):
+    with job.figure("measured-thresholds", caption, 1, len(plots), size=(10, 4), squeeze=False) as row:
+        for axes, (x, y, knee, threshold) in zip(row[0], plots, strict=True):
             for part, face in ((bins[kept], _SUBJECT), (bins[~kept], "none")):
                 axes.plot(part[x], part[y], "o", color=_SUBJECT, markerfacecolor=face, markersize=4)
             if knee:
@@ -93,8 +91,8 @@ def draw_driven(job: Job, subject: Subject, breaths: pd.DataFrame, steady: dict[
         "from the model's settled values, and from the subject's means over the first 30 s.",
     }
     for relative, (figure, caption) in enumerate(captions.items()):
-        with _panels(job, figure, caption, names, "time (s)") as panels:
-            for name, axes in panels.items():
+        with panels(job, figure, caption, names, "time (s)") as by_name:
+            for name, axes in by_name.items():
                 if name in course:
                     values = 100 * (course[name] / opening[name] - 1) if relative else course[name]
                     axes.plot(course["time"], values, color=_SUBJECT, linewidth=0.8, label="subject")
@@ -102,6 +100,7 @@ def draw_driven(job: Job, subject: Subject, breaths: pd.DataFrame, steady: dict[
                     breaths["time"], (changes if relative else breaths)[name], color=_MODEL, label="model"
                 )
                 axes.set_ylabel(f"{OUTPUTS[name][0]} (%)" if relative else label(name))
+            figure_legend(axes, "upper right")
 
 
 def put_stages(job: Job, subject: Subject) -> None:
@@ -118,11 +117,7 @@ def put_stages(job: Job, subject: Subject) -> None:
         response = cpet.load_response(below.filter(VARIABLES), below["load"])
         job.table(
             "Each variable as a multiple of its first value, against load, below the threshold (the paper's Table 8).",
-            {
-                "variable": response.index,
-                "sensitivity (1/W)": response["sensitivity"].to_numpy(),
-                "linearity (R²)": response["linearity"].to_numpy(),
-            },
+            response.set_axis(["sensitivity (1/W)", "linearity (R²)"], axis=1).reset_index(names="variable"),
         )
 
 
@@ -131,11 +126,12 @@ def draw_stages(job: Job, stages: pd.DataFrame, held: pd.DataFrame) -> None:
     if not (names := [name for name in VARIABLES if name in stages]):
         return
     caption = "The model held at each stage below the threshold, until steady."
-    with _panels(job, "measured-stages", caption, names, "CO2 output (L/min)") as panels:
-        for name, axes in panels.items():
+    with panels(job, "measured-stages", caption, names, "CO2 output (L/min)") as by_name:
+        for name, axes in by_name.items():
             axes.plot(stages["VCO2"], stages[name], "o", color=_SUBJECT, label="subject")
             axes.plot(stages["VCO2"], held[name], "o-", color=_MODEL, markersize=4, label="model")
             axes.set(ylabel=label(name), xmargin=0.05)
+        figure_legend(axes, "upper right")
 
 
 def put_errors(job: Job, kind: str, measured: pd.DataFrame, simulated: pd.DataFrame) -> dict[str, float]:
@@ -162,23 +158,3 @@ def put_errors(job: Job, kind: str, measured: pd.DataFrame, simulated: pd.DataFr
 
 def _headed(table: pd.DataFrame) -> pd.DataFrame:
     return with_units(table.filter(["time", "load", "VO2", "VCO2", *VARIABLES])).rename(columns=_INPUTS)
-
-
-@contextmanager
-def _panels(
-    job: Job, name: str, caption: str, outputs: Sequence[str], across: str
-) -> Iterator[dict[str, Any]]:
-    """A panel for each output, three to a row, under one legend."""
-    columns = min(len(outputs), 3)
-    with job.figure(
-        name, caption, math.ceil(len(outputs) / columns), columns, sharex=True, squeeze=False
-    ) as grid:
-        panels = list(grid.flat[: len(outputs)])
-        for spare in grid.flat[len(outputs) :]:
-            spare.remove()
-        yield dict(zip(outputs, panels, strict=True))
-        for axes in panels[-columns:]:
-            axes.set_xlabel(across)
-            axes.tick_params(labelbottom=True)
-        lines = {line.get_label(): line for axes in panels for line in axes.lines}
-        panels[0].figure.legend(lines.values(), lines, loc="outside upper right", ncols=2)

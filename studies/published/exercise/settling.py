@@ -5,21 +5,17 @@ import math
 from ....components.bodies.exercise.constants import CR3_LIKE
 from ...frame import Job
 from ...signals import settling_time
-from .loads import Holds, constants, exercise_model, hold_loads, label, warn_above_threshold, with_units
+from .loads import Holds, constants, exercise_model, hold_loads, label, with_units
 
-_LOADS = [(0.58, 0.64), (0.76, 0.82)]
+LOADS = [(0.58, 0.64), (0.76, 0.82)]
 _TIMED = ["VE", "VT", "BF", "TI", "PAO2", "PACO2", "HR"]
 _HOLD = 3000.0
-
-
-def check(job: Job) -> None:
-    warn_above_threshold(job, _LOADS[-1][0])
 
 
 def settling(job: Job) -> None:
     duration, given = job.values["hold_time"] or _HOLD, constants(job)
     job.shared(exercise_model)
-    main, cr3 = job.map(lambda each: hold_loads(job, _LOADS, duration, each), [given, given | CR3_LIKE])
+    main, cr3 = job.map(lambda each: hold_loads(job, LOADS, duration, each), [given, given | CR3_LIKE])
     runs = {"this model": main, "CR3-like": cr3}
     times = {title: {name: _settling(run, name, duration) for name in _TIMED} for title, run in runs.items()}
     job.put({f"settle_{name.lower()}": seconds for name, seconds in times["this model"].items()})

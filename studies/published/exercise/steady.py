@@ -3,6 +3,7 @@
 from typing import Any
 
 from ...frame import Job
+from ..layout import panels
 from .loads import (
     O2_PER_CO2,
     OUTPUTS,
@@ -11,20 +12,11 @@ from .loads import (
     constants,
     hold_loads,
     label,
-    warn_above_threshold,
     with_units,
 )
 
-_STEPS = [round(0.1 * tenths, 1) for tenths in range(3, 11)]
+STEPS = [round(0.1 * tenths, 1) for tenths in range(3, 11)]
 _HOLD = 3000.0
-
-
-def check_hold(job: Job) -> None:
-    warn_above_threshold(job, job.values["VCO2_in"])
-
-
-def check_steps(job: Job) -> None:
-    warn_above_threshold(job, _STEPS[-1])
 
 
 def hold(job: Job) -> None:
@@ -41,44 +33,37 @@ def hold(job: Job) -> None:
 
 def steps(job: Job) -> None:
     run = hold_loads(
-        job, [(each, O2_PER_CO2 * each) for each in _STEPS], job.values["hold_time"] or _HOLD, constants(job)
+        job, [(each, O2_PER_CO2 * each) for each in STEPS], job.values["hold_time"] or _HOLD, constants(job)
     )
     rest = run.steady.iloc[0]
     _put(job, "rest_", rest)
     _put(job, "at_", run.steady.iloc[-1])
     job.put({"rest_ie_ratio": rest["TI"] / (60 / rest["BF"] - rest["TI"])})
     job.put({"steps_volume_error": run.volume_error}, units={"steps_volume_error": "mL"})
-    table = with_units(run.steady.assign(VCO2=_STEPS)[["VCO2", *OUTPUTS]])
+    table = with_units(run.steady.assign(VCO2=STEPS)[["VCO2", *OUTPUTS]])
     job.signals("steps", with_units(run.breaths))
     job.signals("steps-steady", table)
-    with job.figure("steps", "Steady values against load (the paper's Fig. 3).", 3, 4, sharex=True) as axes:
-        for panel, name in zip(axes.flat, OUTPUTS, strict=False):
-            panel.plot(_STEPS, run.steady[name], "o-", markersize=4)
+    caption = "Steady values against load (the paper's Fig. 3)."
+    with panels(job, "steps", caption, list(OUTPUTS), "CO2 output (L/min)", columns=4) as axes:
+        for name, panel in axes.items():
+            panel.plot(STEPS, run.steady[name], "o-", markersize=4)
             panel.set(ylabel=label(name), xmargin=0.05)
-        axes[-1, -1].remove()
-        for panel in (*axes[-1, :-1], axes[-2, -1]):
-            panel.set_xlabel("CO2 output (L/min)")
-            panel.tick_params(labelbottom=True)
     job.table("Means over the last minute at each load.", table)
     _draw_course(job, "steps-course", "Each breath's values through the whole run.", run)
     job.note(f"Blood volume stayed within {run.volume_error:.1g} mL of its start.")
 
 
 def _put(job: Job, prefix: str, values: Any) -> None:
-    keys = {prefix + name.lower(): name for name in OUTPUTS}
-    job.put(
-        {key: values[name] for key, name in keys.items()},
-        units={key: OUTPUTS[name][1] for key, name in keys.items()},
-    )
+    for name, (_, unit) in OUTPUTS.items():
+        key = prefix + name.lower()
+        job.put({key: values[name]}, units={key: unit})
 
 
 def _draw_course(job: Job, name: str, caption: str, run: Holds) -> None:
-    with job.figure(name, caption, 3, 3, sharex=True) as axes:
-        for panel, output in zip(axes.flat, run.breaths.columns[1:], strict=True):
+    with panels(job, name, caption, run.breaths.columns[1:], "time (min)") as axes:
+        for output, panel in axes.items():
             panel.plot(run.breaths["time"] / 60, run.breaths[output], linewidth=0.8)
             panel.set_ylabel(label(output))
-        for panel in axes[-1]:
-            panel.set_xlabel("time (min)")
 
 
 def _draw_waves(job: Job, run: Holds) -> None:

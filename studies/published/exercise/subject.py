@@ -1,6 +1,5 @@
 """A recorded exercise test, and what the model needs to know of it."""
 
-import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ....equations import InputError
-from ....equations.errors import listing
+from ....equations.errors import listing, warn_user
 from ....equations.support.arrays import Array
 from ... import cpet
 from ...frame import Job
@@ -124,9 +123,8 @@ def _air(recording: Recording, given: dict[str, float]) -> dict[str, float]:
         if name in recording.names and recording.unit(name)
     }
     if "P_atm" not in recorded | given:
-        warnings.warn(
-            f"The recording has no barometric pressure, so {_SEA_LEVEL:g} mmHg is used. Set P_atm if it was lower.",
-            stacklevel=2,
+        warn_user(
+            f"The recording has no barometric pressure, so {_SEA_LEVEL:g} mmHg is used. Set P_atm if it was lower."
         )
     return air | recorded | {name: given[name] for name in air if name in given}
 
@@ -136,10 +134,9 @@ def _threshold(job: Job, found: cpet.Thresholds) -> float | None:
         return job.changed["AT"]
     if found.VCO2 is not None and job.values["MRTCO2_basal"] < found.VCO2:
         return found.VCO2
-    warnings.warn(
+    warn_user(
         f"No anaerobic threshold was found: {found.reason or 'the bend lies below the resting CO2 output'}. "
-        f"The paper's AT = {job.values['AT']:g} L/min is used; set AT if the subject's is known.",
-        stacklevel=2,
+        f"The paper's AT = {job.values['AT']:g} L/min is used; set AT if the subject's is known."
     )
     return None
 

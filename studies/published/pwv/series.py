@@ -1,6 +1,7 @@
 """The protocols that step one setting, and follow the velocities."""
 
 from collections.abc import Mapping
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -27,11 +28,11 @@ def _stepped(job: Job, name: str, steps: Mapping[str, ArrayLike], label: str, ca
     with job.figure(name, caption, 1, 2, size=(10, 3.6)) as axes:
         for each, (pair, sites) in zip(axes, PAIRS.items(), strict=True):
             for (key, method), marker in zip(_METHODS.items(), "os^", strict=True):
-                # The walls' own speed moves with nothing but stiffness.
+                # The Moens-Korteweg speed depends on stiffness alone.
                 if key != "c0" or name == "stiffness":
                     each.plot(along, table[f"{pair}_{key}"], marker=marker, markersize=4, label=method)
             low, high = each.get_ylim()
-            # On a fixed least range, an effect that is nil looks it.
+            # The axis spans at least 1 m/s, so that a negligible effect looks flat.
             spare = max(1.0 - (high - low), 0) / 2
             each.set(xlabel=label, ylabel=f"{' to '.join(sites)} PWV (m/s)", ylim=(low - spare, high + spare))
             each.margins(x=0.03)
@@ -51,13 +52,8 @@ def stiffness(job: Job) -> None:
         job, "stiffness", {"modulus_scale": _SCALES}, "Young's modulus over the table's", caption
     )
     job.put({f"rise_{name}": table[name].iloc[-1] - table[name].iloc[0] for name in table})
-    for pair in PAIRS:
-        job.put(
-            {
-                f"gap_{pair}_{key}": (table[f"{pair}_tan"] - table[f"{pair}_{key}"]).mean()
-                for key in ("c0", "max")
-            }
-        )
+    for pair, key in product(PAIRS, ("c0", "max")):
+        job.put({f"gap_{pair}_{key}": (table[f"{pair}_tan"] - table[f"{pair}_{key}"]).mean()})
 
 
 def _ejection_times(job: Job) -> ArrayLike:

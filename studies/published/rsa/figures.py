@@ -7,6 +7,7 @@ import pandas as pd
 
 from ....compiler import Result
 from ...frame import Job
+from ..layout import figure_legend
 from .beats import PRESSURES
 
 _NAMES = {"sap": "systolic", "dap": "diastolic", "map": "mean"}
@@ -40,7 +41,7 @@ def time_course(job: Job, result: Result, beats: pd.DataFrame, unspiked: pd.Data
                 place = table.time * job.values["breath_rate"] / 60 % 1
                 panel.plot(place, table[name], ".", color=colour, markersize=4, label=legend)
             panel.set(xlabel="phase of the breath", ylabel=label, xlim=(0, 1))
-        axes[0].figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
+        figure_legend(axes[0])
 
 
 def _curves(axes: Any, x: pd.Series, table: pd.DataFrame) -> None:

@@ -27,13 +27,8 @@ def nominal(job: Job) -> None:
     used, spread, spread_off = counted(job, beats), swings(job, beats), swings(job, unspiked)
     for name in PRESSURES:
         percent = 100 * spread[name] / spread_off[name] if spread_off[name] else None
-        job.put(
-            {
-                f"{name}_mean": used[name].mean(),
-                f"{name}_sd_off": spread_off[name],
-                f"{name}_percent": percent,
-            }
-        )
+        numbers = {"mean": used[name].mean(), "sd_off": spread_off[name], "percent": percent}
+        job.put({f"{name}_{key}": value for key, value in numbers.items()})
     job.put(
         {
             "pc_at_beat": counted(job, at_beats(result, "chest.p")).mean(),
@@ -57,12 +52,8 @@ def nominal(job: Job) -> None:
 def delay(job: Job) -> None:
     table = percent_of_control(job, [{"tau": tau} for tau in np.linspace(0, 3, 61)])
     for name in PRESSURES:
-        job.put(
-            {
-                f"{name}_tau_low": crossing(table.tau, table[name], upward=False),
-                f"{name}_tau_high": crossing(table.tau, table[name], upward=True),
-            }
-        )
+        for edge, upward in (("low", False), ("high", True)):
+            job.put({f"{name}_tau_{edge}": crossing(table.tau, table[name], upward=upward)})
     job.signals("delay", table.rename(columns=_HEADINGS))
     figures.against_delay(job, table)
 

@@ -9,6 +9,7 @@ from ....equations.support.arrays import Array
 from ...frame import Job
 from ...recordings import Recording
 from ...signals.spectra import Spectrum
+from ..layout import figure_legend
 from .measures import BINS, WAVE, mixed_lines
 from .rhythm import ANALYSED_FROM
 
@@ -21,12 +22,8 @@ _WHERE = "at the lower end of the descending aorta"
 def supine(job: Job, signals: Recording) -> None:
     last = signals.between(signals.t[-1] - 3)
     with job.figure("supine", "The last three seconds, lying down.", 1, 3, size=(10, 2.9)) as axes:
-        for panel, name, title in zip(
-            axes,
-            ("p_root", "q_aortic", "p_ra"),
-            ("aortic root", "aortic valve flow", "right atrium"),
-            strict=True,
-        ):
+        titles = {"p_root": "aortic root", "q_aortic": "aortic valve flow", "p_ra": "right atrium"}
+        for panel, (name, title) in zip(axes, titles.items(), strict=True):
             panel.plot(last.t - last.t[0], last[name])
             panel.set(xlabel="time (s)", ylabel=f"{title} ({last.unit(name)})")
 
@@ -105,7 +102,7 @@ def shifts(
             lower.set_xlabel("time (s)")
         axes[0, 0].set_ylabel(_PRESSURE)
         axes[1, 0].set_ylabel("added (mmHg)")
-        axes[0, 0].figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
+        figure_legend(axes[0, 0])
 
 
 def walks(

@@ -1,7 +1,6 @@
 """What the protocol `recorded` takes from a user's file. Times here count from the start of the run."""
 
 import re
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from ....equations import InputError
 from ....equations.conversion import parse_unit
-from ....equations.errors import listing
+from ....equations.errors import listing, warn_user
 from ....equations.support.arrays import Array
 from ...recordings import read_recording
 from ...recordings.headings import key
@@ -142,10 +141,7 @@ class _File:
                 f"the acceleration is typically {size / _G:.3g} g, which no gait makes. Check its unit"
             )
         if size < 0.02 * _G:
-            warnings.warn(
-                f"The acceleration is only {size / _G:.2g} g, too little for walking. Check its unit.",
-                stacklevel=2,
-            )
+            warn_user(f"The acceleration is only {size / _G:.2g} g, too little for walking. Check its unit.")
         return times, values
 
     def _vertical(self, name: str) -> tuple[Array, Array]:
@@ -213,7 +209,7 @@ class _File:
             )
 
     def pressure(self) -> tuple[Array, Array] | None:
-        """In any unit, as only its shape is used."""
+        """The measured pressure, if any, in whatever unit it has: only its shape is used."""
         name = self._named(_PRESSURE) or self._named(r"p(?:ressure)?(?:mmhg)?")
         # A phone's "pressure" is that of the air.
         if not name or self._recording.unit(name) in ("hPa", "mbar"):
@@ -224,7 +220,10 @@ class _File:
         return times[span], values[span]
 
     def pulses(self, pressure: tuple[Array, Array]) -> tuple[Array, Array]:
-        """Found in the pressure itself, as it lags the heart by an unknown time. Each begins just before its foot."""
+        """The start and length of each pulse, from the pressure itself, which lags the heart by an unknown time.
+
+        Each begins just before its foot.
+        """
         found = beats(pressure)
         if len(found) < (END - ANALYSED_FROM) * _RATES[0] / 60:
             raise self._refusal(

@@ -55,10 +55,8 @@ def recorded(job: Job) -> None:
     inertia, no_inertia = (
         scaled_samples(each.t, each["p_descending"], *beats) for each in (walking, standing)
     )
-    pools, scores = (
-        {"with inertia": inertia, "without inertia": no_inertia},
-        {"ks": ks_statistic(inertia, no_inertia)},
-    )
+    pools = {"with inertia": inertia, "without inertia": no_inertia}
+    scores = {"ks": ks_statistic(inertia, no_inertia)}
     if measured.pressure and measured.pulses:
         pools["measured"] = real = scaled_samples(
             walking.t, np.interp(walking.t, *measured.pressure), *measured.pulses

@@ -44,7 +44,7 @@ def _run(job: Job, length: float, start: Mapping[str, float] | None, conditions:
     )
     channels = {name: result[path] for name, path in _SIGNALS.items()}
     units = {name: result.unit(path) for name, path in _SIGNALS.items()}
-    # A step of one instant more has every state, which would be far too much to keep for every sample.
+    # The result holds only the signals, to save memory. Going on for an instant gives every final state.
     last = body.simulate(length + 1e-9, dt=1, start=result, rtol=RTOL)
     return Run(Recording(result.t, channels, units), {path: float(last[path][0]) for path in body.states})
 
@@ -54,11 +54,7 @@ def supine(job: Job, reflexes: bool) -> Run:
 
 
 def tilt(job: Job, reflexes: bool) -> Run:
-    conditions = {
-        "reflexes": float(reflexes),
-        "tilt_angle": job.values["tilt_angle"],
-        "t_tilt": job.values["t_tilt"],
-    }
+    conditions = {name: job.values[name] for name in ("tilt_angle", "t_tilt")} | {"reflexes": float(reflexes)}
     return _run(job, 190, job.shared(supine, job, reflexes).final, conditions)
 
 
@@ -68,7 +64,7 @@ def _upright_and_paced(job: Job, rate: object) -> dict[str, Any]:
 
 
 def _settle(job: Job, rate: float, phase: float) -> Run:
-    """It ends at that phase of the beat, so that runs from it can be compared sample by sample."""
+    """Settles at a paced rate and ends at that phase of the beat, so that runs from it line up sample by sample."""
     start = job.shared(tilt, job, True).final | {"pacemaker.phase": (phase - _SETTLING * rate / 60) % 1}
     return _run(job, _SETTLING, start, _upright_and_paced(job, rate))
 

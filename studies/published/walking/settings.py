@@ -1,6 +1,7 @@
 """What `--set` takes in the walking study, and the body's parameter that each sets."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 from ....components.bodies.walking.columns import COLUMNS, FOLDER, part_name, rows_of
 from ....equations.conversion import magnitude
@@ -21,38 +22,17 @@ _CONSTANTS = settings_from(
         "step_ramp step_scale": {"protocols": _WALKING},
     },
 )
+_upright, _walking, _stepping, _recorded = (
+    partial(Setting, protocols=each) for each in (_UPRIGHT, _WALKING, ("shift", "walk"), ("recorded",))
+)
 _OF_PROTOCOLS = [
-    Setting(
-        "tilt_angle", 90, "degree", "final tilt, and the posture of walking", -90, 90, protocols=_UPRIGHT
-    ),
-    Setting("t_tilt", 10, "s", "time at which the tilt begins", 0, 150, protocols=_UPRIGHT),
-    Setting(
-        "HR",
-        None,
-        "1/min",
-        "imposed heart rate: 70; in recorded, as measured or 105",
-        30,
-        220,
-        protocols=_WALKING,
-    ),
-    Setting(
-        "SR", None, "1/min", "step rate: 77; in shift, the heart rate", 20, 240, protocols=("shift", "walk")
-    ),
-    Setting(
-        "shift",
-        0,
-        "1",
-        "fraction of a beat from activation to a step's peak",
-        -1,
-        1,
-        protocols=("shift", "walk"),
-    ),
-    Setting(
-        "recording_start", None, "s", "time in the recording at which to begin: 10", protocols=("recorded",)
-    ),
-    Setting(
-        "longest_gap", 0.25, "s", "longest gap to bridge in a signal", positive=True, protocols=("recorded",)
-    ),
+    _upright("tilt_angle", 90, "degree", "final tilt, and the posture of walking", -90, 90),
+    _upright("t_tilt", 10, "s", "time at which the tilt begins", 0, 150),
+    _walking("HR", None, "1/min", "imposed heart rate: 70; in recorded, as measured or 105", 30, 220),
+    _stepping("SR", None, "1/min", "step rate: 77; in shift, the heart rate", 20, 240),
+    _stepping("shift", 0, "1", "fraction of a beat from activation to a step's peak", -1, 1),
+    _recorded("recording_start", None, "s", "time in the recording at which to begin: 10"),
+    _recorded("longest_gap", 0.25, "s", "longest gap to bridge in a signal", positive=True),
 ]
 _ANY_SIGN = {"alpha", "beta", "gamma", "sigma_per_mL", "v0_mL", "V_unstressed_mL"}
 
