@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ...components.arteries.table import Id, TableSource, TreeTable, read_tree
 from ...equations import InputError
+from ...equations.support.arrays import Array
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +30,8 @@ def draw_tree(
 
     `values` maps an id or a name to one number, or to several that are evenly spaced from inlet to outlet; an
     artery left out is grey. `centrelines` maps ids to rows of (x, y) in cm, and only those arteries are drawn.
-    Without it the picture is a diagram, with distance from the root down the page.
+    Without it the picture is a diagram, with distance from the root down the page. `label` names the colour bar.
+    Returns `axes`, or else those of a new figure. An unknown artery or empty values raise an InputError.
     """
     from matplotlib import colormaps
     from matplotlib.collections import LineCollection
@@ -70,11 +72,11 @@ def draw_tree(
     return axes
 
 
-def _spread(values: Any, at: NDArray[np.float64]) -> NDArray[np.float64]:
+def _spread(values: Any, at: Array) -> Array:
     return np.asarray(np.interp(at, np.linspace(0, 1, len(values)), values))
 
 
-def _along(line: NDArray[np.float64], fractions: NDArray[np.float64]) -> NDArray[np.float64]:
+def _along(line: Array, fractions: Array) -> Array:
     distance = np.r_[0, np.cumsum(np.linalg.norm(np.diff(line, axis=0), axis=1))]
     return np.column_stack([np.interp(fractions * distance[-1], distance, each) for each in line.T])
 

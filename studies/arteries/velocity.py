@@ -9,8 +9,8 @@ from scipy.signal import butter, sosfiltfilt
 
 from ...components.arteries.table import Id, TableSource, TreeTable, read_tree
 from ...equations import InputError
-from ...equations.conversion import magnitude
 from ...equations.errors import suggestion
+from ...equations.support.arguments import positive
 from ...equations.support.arrays import Array
 from ..signals.pulse import beats
 from ..signals.series import Series, Source, series
@@ -23,7 +23,7 @@ _PASCALS_PER_MMHG = 133.322387415
 
 
 def is_one_cycle(source: Any, cyclic: bool | None) -> bool:
-    """Unless told, only a result of `periodic` is."""
+    """`cyclic` if it is given, or else whether the source is a result of `periodic`."""
     if cyclic is not None:
         return cyclic
     return getattr(source, "solver", "") == "harmonics" or getattr(source, "cycles", None) is not None
@@ -53,11 +53,16 @@ def arrival_times(
     cyclic: bool | None = None,
     cutoff: float | None = None,
 ) -> Array:
-    """The time at which each beat's upstroke arrives.
+    """The time in seconds at which each beat's upstroke arrives.
 
-    "max_slope" is the steepest instant; "tangent" is where the tangent there meets the level of the minimum.
-    `cyclic` says that the source is exactly one cycle. Several beats are first low-passed at `cutoff` Hz: 30 for
-    a Recording, and otherwise not at all.
+    Args:
+        source, name: A Result or a Recording and the signal's name in it; or just a pair `(times, values)`.
+        method: "max_slope" is the steepest instant; "tangent" is where the tangent there meets the minimum's level.
+        cyclic: Whether the source is exactly one cycle; by default, only a result of `periodic` is.
+        cutoff: Several beats are first low-passed at so many Hz: by default 30 for a Recording, and else not at all.
+
+    Raises:
+        InputError: The signal is flat, or shows no whole beat.
     """
     return _arrivals(source, name, method, cyclic, cutoff)[0]
 
@@ -65,7 +70,7 @@ def arrival_times(
 def _arrivals(
     source: Source, name: str | None, method: str, cyclic: bool | None, cutoff: float | None
 ) -> tuple[Array, float]:
-    """And the usual length of a beat."""
+    """The arrival times, and the usual length of a beat."""
     if method not in METHODS:
         raise InputError(f"There is no method {method!r}.{suggestion(method, METHODS)}")
     signal = series(source, name)
@@ -109,12 +114,12 @@ def pulse_wave_velocity(
     cyclic: bool | None = None,
     cutoff: float | None = None,
 ) -> float:
-    """In m/s, between two pulses of which `far` is `distance` metres further from the heart; the median of the beats.
+    """The median velocity in m/s between the pulses `near` and `far`, which is `distance` metres further on.
 
-    The keywords are those of `arrival_times`.
+    The keywords are those of `arrival_times`. Pulses that share no beat, or come in the wrong order, raise an
+    InputError.
     """
-    if (metres := magnitude(distance, "m", "distance")) <= 0:
-        raise InputError(f"distance must be above zero, not {metres:g} m.")
+    metres = positive(distance, "m", "distance")
     (first, period), (second, _) = (_arrivals(source, name, method, cyclic, cutoff) for name in (near, far))
     if is_one_cycle(source, cyclic):
         delays = (second - first + period / 4) % period - period / 4
@@ -131,7 +136,10 @@ def pulse_wave_velocity(
 
 
 def distance_between(table: TableSource | TreeTable, near: Id, far: Id) -> float:
-    """In metres: how much further the end of the artery `far` is from the root than that of `near`."""
+    """How many metres further the end of the artery `far` is from the root than that of `near`.
+
+    `table` is as for an ArterialTree, and the arteries are ids or names; an unknown one raises an InputError.
+    """
     tree = read_tree(table)
     first, second = (sum(each.length for each in tree.route(site)) for site in (near, far))
     return (second - first) / 100
@@ -140,13 +148,12 @@ def distance_between(table: TableSource | TreeTable, near: Id, far: Id) -> float
 def moens_korteweg(
     table: TableSource | TreeTable, near: Id, far: Id, *, density: float | str = 1050
 ) -> float:
-    """The pulse wave velocity in m/s between the ends of two arteries, from their walls alone.
+    """The pulse wave velocity in m/s between the ends of two arteries, given as to `distance_between`.
 
-    Each artery carries the pulse at sqrt(E h / (2 density r)); `density` is in kg/m^3.
+    Each artery carries the pulse at its wave speed, or else at sqrt(E h / (2 density r)), with `density` in
+    kg/m^3. One that has neither raises an InputError.
     """
-    tree, rho = read_tree(table), magnitude(density, "kg/m^3", "density")
-    if rho <= 0:
-        raise InputError(f"density must be above zero, not {rho:g} kg/m^3.")
+    tree, rho = read_tree(table), positive(density, "kg/m^3", "density")
 
     def arrival(site: Id) -> float:
         seconds = 0.0

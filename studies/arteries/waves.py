@@ -78,7 +78,8 @@ def transfer_function(
     """`output` over `input` for the mean beat: a row for each harmonic, from the mean's up.
 
     The columns are `frequency` (Hz), the complex `ratio`, its `modulus` and its `phase` (radians; a lag is
-    negative). They are NaN at a harmonic that `input` lacks. `cyclic` says that the source is exactly one cycle.
+    negative). They are NaN at a harmonic that `input` lacks. `source` and `cyclic` are as for `arrival_times`.
+    Signals that share no whole beat raise an InputError.
     """
     period, bottom, top = _harmonics(source, input, output, cyclic)
     return _table(period, top, bottom, harmonics)
@@ -87,7 +88,7 @@ def transfer_function(
 def impedance(
     source: Source, pressure: str, flow: str, *, harmonics: int = 15, cyclic: bool | None = None
 ) -> pd.DataFrame:
-    """Pressure over flow, in their own units, laid out as by `transfer_function`."""
+    """Pressure over flow, in their own units: the `transfer_function` of the signals with these names."""
     period, top, bottom = _harmonics(source, pressure, flow, cyclic)
     return _table(period, top, bottom, harmonics)
 
@@ -103,7 +104,8 @@ def separate_waves(
 ) -> SeparatedWaves:
     """The forward and backward waves, (p + zc q) / 2 and (p - zc q) / 2 (Westerhof et al., Cardiovasc Res 6:648, 1972).
 
-    Unless given, `zc` is the mean modulus of the impedance over the harmonics in `band`, both ends included.
+    Unless given, `zc` is the mean modulus of the impedance over the harmonics in `band`, both ends included; it
+    raises an InputError if the flow has none. The signals are given as to `impedance`. Returns SeparatedWaves.
     """
     period, p, q = _harmonics(source, pressure, flow, cyclic)
     if zc is None:

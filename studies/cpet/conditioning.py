@@ -15,9 +15,10 @@ _NEVER_ZERO = ("HR", "PS", "PM", "PD", "PETO2", "PETCO2", "FiO2", "P_atm")
 
 
 def condition(recording: Recording) -> Recording:
-    """Every channel on the multiples of 0.5 s, smoothed over 3 s forwards and backwards.
+    """A Recording with every channel on the multiples of 0.5 s, smoothed over 3 s forwards and backwards.
 
-    A row is dropped if its time is not later than all before it. Missing values are interpolated, but not extrapolated.
+    A row is dropped if its time is not later than all before it. Missing values are interpolated, but not
+    extrapolated. A recording shorter than a second or longer than a week raises an InputError.
     """
     t = recording.t
     later = np.append(True, t[1:] > np.maximum.accumulate(t)[:-1])

@@ -11,7 +11,10 @@ _WATER_VAPOUR = 47.0  # mmHg, at body temperature
 
 
 def alveolar_gases(stages: pd.DataFrame, *, P_atm: float = 760.0, FiO2: float = 0.2093) -> pd.DataFrame:
-    """The stage values with `PACO2` and `PAO2` added, in mmHg (the paper's Eq 1 and 2). `FiO2` is a fraction."""
+    """The table of `stage_values` with `PACO2` and `PAO2` added, in mmHg (the paper's Eq 1 and 2).
+
+    `P_atm` is in mmHg and `FiO2` a fraction. Without PETCO2, VT, VO2 and VCO2 it raises an InputError.
+    """
     P_atm, FiO2 = magnitude(P_atm, "mmHg", "P_atm"), magnitude(FiO2, "1", "FiO2")
     if not 0 < FiO2 <= 1 or P_atm < 200:
         raise InputError(f"FiO2 must be a fraction, and P_atm in mmHg; they are {FiO2:g} and {P_atm:g}.")
@@ -25,7 +28,7 @@ def alveolar_gases(stages: pd.DataFrame, *, P_atm: float = 760.0, FiO2: float = 
 
 
 def blood_volume(weight: float, height: float) -> float:
-    """Total blood volume in mL, from weight in kg and height in cm (the paper's Eq 33 and 34)."""
+    """An adult's blood volume in mL, from kg and cm (the paper's Eq 33 and 34); an InputError for other sizes."""
     weight, height = magnitude(weight, "kg", "weight"), magnitude(height, "cm", "height")
     if weight < 10 or height < 50:
         raise InputError(f"The formula is for adults, in kg and cm, not for {weight:g} kg and {height:g} cm.")

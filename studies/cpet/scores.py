@@ -15,9 +15,10 @@ VARIABLES = tuple(name for names in GROUPS.values() for name in names)
 
 
 def load_response(stages: pd.DataFrame, loads: ArrayLike | None = None) -> pd.DataFrame:
-    """Each variable, as a multiple of its first (warm-up) value, regressed on the load in W.
+    """Regresses each column of `stage_values`, as a multiple of its first (warm-up) value, on the load in W.
 
-    `sensitivity` is the absolute slope in 1/W, and `linearity` is R squared. `loads` defaults to the column `load`.
+    A row for each variable has `sensitivity`, the absolute slope in 1/W, and `linearity`, R squared. `loads`
+    defaults to the column `load`; without two different ones it raises an InputError.
     """
     if loads is None and "load" not in stages:
         raise InputError("This test did not record its load. Give loads=, in W, one for each stage.")
@@ -38,7 +39,7 @@ def prediction_error(measured: pd.DataFrame, simulated: pd.DataFrame) -> pd.Seri
     """The paper's Eq 35, in percent: each variable's median relative error, then the means by group and `overall`.
 
     The tables have a row for each stage of each subject, in the same order. Of the paper's ten variables, those that
-    either table lacks are left out.
+    either table lacks are left out. Tables that do not match raise an InputError.
     """
     measured, simulated = pd.DataFrame(measured), pd.DataFrame(simulated)
     if len(measured) != len(simulated):

@@ -14,7 +14,10 @@ _WAVERING = 0.02
 
 
 def stage_values(conditioned: Recording, ends: ArrayLike, *, last: float = 60.0) -> pd.DataFrame:
-    """A row for each stage, indexed by its end: the mean of each channel over `end - last <= t < end`."""
+    """A row for each stage, indexed by its end: the mean of each channel over `end - last <= t < end`.
+
+    Times are in seconds. A stage that the recording does not cover raises an InputError.
+    """
     ends, t, rows = np.atleast_1d(np.asarray(ends, dtype=float)), conditioned.t, []
     table = conditioned.to_dataframe().iloc[:, 1:]
     for end in ends:
@@ -32,9 +35,9 @@ def stage_values(conditioned: Recording, ends: ArrayLike, *, last: float = 60.0)
 
 
 def find_stages(recording: Recording, *, shortest: float = 90.0) -> Array:
-    """When each stretch of steady load, speed and grade ends, up to the hardest one. Empty if none was recorded.
+    """The end of each stage of steady load, speed and grade that lasts `shortest` seconds, up to the hardest.
 
-    Give the recording as it was read, since conditioning blurs the steps.
+    It is empty if none of those was recorded. Give the recording as it was read: conditioning blurs the steps.
     """
     efforts = [
         pd.Series(recording[name]).ffill().bfill().to_numpy() for name in _EFFORTS if name in recording

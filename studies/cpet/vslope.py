@@ -14,6 +14,7 @@ from .stages import find_stages
 _BIN = 10.0
 # The knee is not looked for among this many bins at either end.
 _MARGIN = 5
+# A knee is a threshold if the slope of VE rises by this factor, or that of VCO2 by this amount.
 _VENTILATORY_BEND = 1.15
 _V_SLOPE_BEND = 0.1
 
@@ -51,10 +52,11 @@ class Thresholds:
 
 
 def thresholds(conditioned: Recording, start: float | None = None, end: float | None = None) -> Thresholds:
-    """The thresholds of the samples with `start <= t < end`.
+    """The V-slope and ventilatory Thresholds of a test from `condition`, over `start <= t < end`.
 
     The window should run from about a minute after the load begins to rise until the peak. By default it is found
-    from the recorded load or the CO2 output, which is rougher than knowing the protocol.
+    from the recorded load or the CO2 output, which is rougher than knowing the protocol. An InputError says that
+    VO2 or VCO2 is missing, or that the window is empty.
     """
     names = ["VO2", "VCO2", *(["VE"] if "VE" in conditioned else [])]
     table = pd.DataFrame({name: conditioned.samples(name, "L/min", gaps=True)[1] for name in names})
@@ -78,12 +80,8 @@ def thresholds(conditioned: Recording, start: float | None = None, end: float | 
     found: tuple[float | None, float | None] = None, None
     if is_single_step:
         # CO2 output lags O2 uptake after a step, which bends the curve as a threshold would.
-        reason, v_slope, ventilation, ventilatory = (
-            "the CO2 output levels off, as after a single step",
-            None,
-            None,
-            None,
-        )
+        reason = "the CO2 output levels off, as after a single step"
+        v_slope = ventilation = ventilatory = None
     elif v_slope is None:
         reason = f"there are {len(below)} bins of {_BIN:g} s to fit, and {2 * _MARGIN + 1} are needed"
     elif (bend := v_slope.above - v_slope.below) < _V_SLOPE_BEND:

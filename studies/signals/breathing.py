@@ -30,8 +30,8 @@ def breaths(
 ) -> pd.DataFrame:
     """A row for each whole breath: `start`, `end`, `period`, `rate` (1/min), `TI`, `TE`, `VT` (L), `VE` (L/min).
 
-    The signal is a flow that is positive inwards, or a volume. Its unit tells which, or else `kind` must; `VT` is
-    then in the signal's own unit (times seconds, for a flow).
+    The signal, given as to `beats`, is a flow that is positive inwards, or a volume. If its unit does not tell
+    which, `kind` must, or it raises an InputError; `VT` is then in the signal's unit (times seconds, for a flow).
     """
     signal = series(source, name).between(start, end)
     kind, litres = _kind(signal, kind)

@@ -25,8 +25,9 @@ def per_cycle(
 ) -> pd.DataFrame:
     """A row for each whole cycle: `start`, `end`, `period`, `mean`, `min`, `max`, `t_min`, `t_max`, `integral`.
 
-    `cycles` is a period in seconds, the times between cycles, a table from `beats` or `breaths`, the name of an
-    event, or the name of a variable that counts cycles. A cycle with a missing value has NaN for its measures.
+    The signal is given as to `beats`. `cycles` is a period in seconds, the times between cycles, a table from
+    `beats` or `breaths`, or the name of an event or of a variable that counts cycles; anything else raises an
+    InputError. A cycle with a missing value has NaN for its measures.
     """
     signal = _with_events(series(source, name), source, name)
     low, high = signal.window(start, end)
@@ -56,7 +57,7 @@ def summarise(signal: Series, starts: Array, ends: Array) -> pd.DataFrame:
 
 
 def _snapped(signal: Series, times: Array) -> Array:
-    """An edge that misses a sample by rounding alone is put on it, so that a jump there falls on the right side."""
+    """Moves a time that misses a sample only by rounding onto it, so that a jump there falls on the right side."""
     times = np.clip(times, signal.t[0], signal.t[-1])
     near = signal.t[np.searchsorted(signal.t, times - signal.rounding)]
     return np.where(near - times <= signal.rounding, near, times)
@@ -68,7 +69,7 @@ def _value_at(signal: Series, times: Array, side: Literal["left", "right"]) -> A
 
 
 def _with_events(signal: Series, source: Source, name: str | None) -> Series:
-    """Both sides of each event count as samples, as that is where a model's extremes and jumps are."""
+    """The signal with a sample on each side of every event, where a model's extremes and jumps are."""
     events = getattr(source, "events", ())
     if not events or name not in events[0].before:
         return signal

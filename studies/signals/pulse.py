@@ -7,7 +7,7 @@ from scipy.ndimage import median_filter
 from scipy.signal import find_peaks
 
 from ...equations import InputError
-from ...equations.conversion import magnitude
+from ...equations.support.arguments import positive
 from ...equations.support.arrays import Array
 from .cycles import summarise
 from .series import Series, Source, series
@@ -28,14 +28,21 @@ def beats(
     end: float | None = None,
     shortest: float = 0.25,
 ) -> pd.DataFrame:
-    """A row for each whole beat, from the foot of one upstroke to the next.
+    """A row for each whole beat of a pulse, from the foot of one upstroke to the next.
 
-    The columns are `start`, `end`, `period`, `rate` (1/min), `systolic`, `diastolic`, `mean`, `t_peak`, and
-    `typical`, which is False for a beat unlike the others: an artefact, an ectopic beat, or one with a gap.
-    Beats last from `shortest` seconds to ten times that.
+    Args:
+        source, name: A Result or a Recording and the signal's name in it; or just a pair `(times, values)`.
+        start, end: The seconds between which to look.
+        shortest: Beats last from so many seconds to ten times that.
+
+    Returns:
+        The columns `start`, `end`, `period`, `rate` (1/min), `systolic`, `diastolic`, `mean`, `t_peak`, and
+        `typical`, which is False for a beat unlike the others: an artefact, an ectopic beat, or one with a gap.
+
+    Raises:
+        InputError: The signal is unknown, has no samples in the window, or is sampled too seldom.
     """
-    if (shortest := magnitude(shortest, "s", "shortest")) <= 0:
-        raise InputError(f"shortest must be positive, not {shortest:g} s.")
+    shortest = positive(shortest, "s", "shortest")
     signal = series(source, name).between(start, end)
     even = signal.even()
     if (step := even.t[1] - even.t[0]) > shortest / 2:

@@ -10,7 +10,7 @@ from ...equations import InputError
 from ...equations.conversion import magnitude
 from ...equations.support.arrays import Array
 
-# Evening a signal out may add so many samples to its own.
+# Resampling evenly may add this many samples.
 _MOST_ADDED = 20_000_000
 # A step this many times the usual one means that samples are missing.
 _GAP_STEPS = 20
@@ -76,7 +76,7 @@ class Series:
         """At equal steps, with gaps bridged by straight lines."""
         span, known = self.t[-1] - self.t[0], ~np.isnan(self.values)
         t = np.linspace(self.t[0], self.t[-1], len(self.t))
-        # Times that were only rounded when they were written are less true than the even ones.
+        # Times this close to even were only rounded when written, so the values need no interpolation.
         if np.abs(t - self.t).max() < 0.25 * (t[1] - t[0]) and known.all():
             return replace(self, t=t)
         count = round(span / self.usual_step()) + 1

@@ -25,7 +25,8 @@ def settling_time(
 
     Each sample after the step is first replaced by the mean of those after the step within `smooth` seconds of it.
     `final` defaults to the mean over the last tenth of the time, and `initial` to the mean over the `smooth`
-    seconds before the step, or to the last sample before it. A signal that ends outside the band gives infinity.
+    seconds before the step, or to the last sample before it. A signal that ends outside the band gives infinity,
+    and one that ends where it began raises an InputError. The signal is given as to `beats`.
     """
     band, smooth = magnitude(band, "1", "band"), magnitude(smooth, "s", "smooth")
     if not 0 < band < 1 or smooth < 0:

@@ -1,4 +1,4 @@
-"""Gaussian smoothing, in a time that does not grow with its width."""
+"""Gaussian smoothing, whose cost does not grow with its width."""
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d

@@ -20,7 +20,7 @@ class Spectrum:
     phase: Array
 
     def at(self, frequency: float) -> float:
-        """The amplitude of the line nearest to a frequency in Hz."""
+        """The amplitude of the line nearest to a frequency in Hz; an InputError beyond the spectrum's range."""
         frequency = magnitude(frequency, "Hz", "The frequency")
         if not 0 <= frequency <= self.frequency[-1] + self.frequency[1] / 2:
             raise InputError(
@@ -29,7 +29,7 @@ class Spectrum:
         return float(self.amplitude[np.abs(self.frequency - frequency).argmin()])
 
     def peak(self, low: float = 0.0, high: float = np.inf) -> float:
-        """The frequency of the largest line strictly between `low` and `high`, in Hz."""
+        """The frequency of the largest line strictly between `low` and `high`, in Hz; an InputError if none is."""
         rounding = 1e-6 * self.frequency[1]
         inside = np.flatnonzero((self.frequency > low + rounding) & (self.frequency < high - rounding))
         if not inside.size:
@@ -48,9 +48,10 @@ def spectrum(
     end: float | None = None,
     taper: str | None = None,
 ) -> Spectrum:
-    """The spectrum of the samples with `start <= t < end`, less their mean, in the signal's own unit.
+    """The Spectrum of the samples with `start <= t < end`, less their mean, in the signal's own unit.
 
-    `taper` names a window of SciPy's, such as "hann". Uneven samples and gaps are interpolated.
+    The signal is given as to `beats`; uneven samples and gaps are interpolated. `taper` names a window of
+    SciPy's, such as "hann". An unknown signal or taper raises an InputError.
     """
     whole = series(source, name)
     signal = whole.between(start, end)

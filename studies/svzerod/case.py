@@ -15,15 +15,16 @@ from .settling import cycles_to_settle
 from .steady_start import steady_start
 from .table import table_layout, write_table
 
-#: A small model can afford the usual tolerance. A large one would take twice as long, for digits that no one reads.
+#: A model of up to `_SMALL` states gets the usual tolerance. A larger one would take twice as long with it.
 _RTOL_SMALL, _RTOL_LARGE, _SMALL = 1e-8, 1e-6, 25
 #: Samples times columns: about 5 GB of text.
 _MOST_NUMBERS = 200_000_000
 
 
 class Case:
-    """`settings` maps paths, such as `vessels.aorta.C`, to text that takes the place of the file's values.
+    """A svZeroDSolver JSON file, read and compiled into `model`. A faulty file raises an InputError.
 
+    `settings` maps paths, such as `vessels.aorta.C`, to text that takes the place of the file's values.
     `duration` is the time that the file asks for; `use_cycle_to_cycle_error` may add cycles to it.
     """
 
@@ -37,7 +38,7 @@ class Case:
         from .schedule import read_schedule
 
         document = load(path, settings)
-        # It is not kept, so that a case's pickle opens without SymPy.
+        # The network is not kept, so that a case's pickle opens without SymPy.
         network = Network(document)
         self._schedule = schedule = read_schedule(document, network)
         document.source.finish()
@@ -61,9 +62,10 @@ class Case:
         rtol: float | None = None,
         progress: Callable[[float], object] | None = None,
     ) -> Result:
-        """The samples that the file asks for: every cycle, or only the last.
+        """A Result with the samples that the file asks for: every cycle, or only the last.
 
-        `until` takes the place of the file's count of cycles, and `dt` of its time between samples.
+        `until` takes the place of the file's count of cycles, and `dt` of its time between samples. The other
+        arguments, and the errors, are those of `Model.simulate`.
         """
         schedule = self._schedule
         end = self.duration if until is None else positive(until, "s", "until")

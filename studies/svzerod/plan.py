@@ -26,7 +26,7 @@ class Schedule:
 
 @dataclass(frozen=True)
 class Start:
-    """As `simulate` takes them."""
+    """The keywords of `simulate` that set where a run begins."""
 
     start: dict[str, float] = field(default_factory=dict)
     parameters: dict[str, float] = field(default_factory=dict)
@@ -34,12 +34,12 @@ class Start:
 
 @dataclass(frozen=True)
 class Landmarks:
-    """The paths that have a part of their own in a run or its plot."""
+    """The paths that a run or its plot treats specially."""
 
     period: float
     #: The mean of each table.
     means: dict[str, float]
-    #: Those that a Windkessel or an open coronary bed may have.
+    #: The compliances that a Windkessel or an open coronary bed may have.
     compliances: list[str]
     open_beds: list[str]
     #: The flow and pressure where a vessel meets a boundary condition; of two such ends, the outlet.

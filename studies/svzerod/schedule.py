@@ -65,7 +65,7 @@ def _starts_steady(fields: Fields, network: Network) -> bool:
 def _cycles_for_error(
     fields: Fields, network: Network, cycles: int, error: float
 ) -> tuple[int, float | None]:
-    """Windkessels say beforehand how long the start takes to fade. Without one, the run has to watch."""
+    """The cycles to run, from the slowest Windkessel's time constant; with none, also the error to watch for."""
     loads = [(name, block.numbers) for name, _, block in network.blocks() if isinstance(block, RCR)]
     if not loads:
         return max(cycles, 2), error

@@ -28,11 +28,11 @@ def steady_start(marks: Landmarks, model: Model, given: Start, solving: dict[str
 
 
 def _equilibrium(model: Model, held: dict[str, Any]) -> Result | None:
-    """None if there is none, as when more flows in than out; the run may still be sound."""
+    """The steady state; None if there is none, as when more flows in than out. The run may still be sound."""
     found = None
     with warnings_withheld() as said, contextlib.suppress(SimulationError):
         found = model.steady(**held)
-    # A resistance that varies in the cycle is meant to be held.
+    # Holding a time-varying resistance fixed is intended here, so that warning is dropped.
     for message in (each for each in said if " depends on time" not in each):
         warn_user(message)
     return found

@@ -57,7 +57,7 @@ def write_table(layout: Layout, schedule: Schedule, result: Result, path: str | 
 
 
 def _signals(layout: Layout, result: Result) -> Iterator[tuple[str, Array]]:
-    """Many names at a time, since each request has a fixed cost, and all at once could fill the memory."""
+    """Each name's columns. They are read in groups: each request has a fixed cost, and all could fill the memory."""
     size = max(_NUMBERS_AT_ONCE // (len(result.t) * len(layout.columns)), 1)
     for first in range(0, len(layout.groups), size):
         groups = layout.groups[first : first + size]
