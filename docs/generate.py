@@ -1,20 +1,10 @@
-"""Writes what the manual takes from the components themselves. Run it after changing one: python docs/generate.py
+"""Writes a page in reference/ for each exported component. Run it after changing one: python docs/generate.py"""
 
-Each exported component gets a page in reference/. In any other page, the lines
-
-    <!-- generated: components.blood.elements.Resistance -->
-    <!-- end -->
-
-get that component's description, equations and symbols between them. Literal arguments may follow the name.
-"""
-
-import ast
 import inspect
 import os
 import re
 import sys
 from collections import defaultdict
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +16,6 @@ from heartlung.equations.parts import members
 from heartlung.equations.typeset import first_sentence, law_blocks, members_table, statement_blocks
 
 DOCS = Path(__file__).parent
-BLOCK = re.compile(r"^(<!-- generated: (.+?) -->\n).*?^(<!-- end -->)", re.MULTILINE | re.DOTALL)
 NOTICE = "<!-- Written by docs/generate.py from the components. Edit them, not this page. -->"
 INDEX = f"""{NOTICE}
 # The component library
@@ -126,14 +115,6 @@ def inner_parts(part, found):
     return found
 
 
-def made_from(call):
-    """The component that text such as `components.heart.valves.DiodeValve(R_open=0.01)` names."""
-    tree = ast.parse(call if call.endswith(")") else call + "()", mode="eval").body
-    module, _, name = ast.unparse(tree.func).rpartition(".")
-    keywords = {each.arg: ast.literal_eval(each.value) for each in tree.keywords}
-    return getattr(import_module(f"heartlung.{module}"), name)(*map(ast.literal_eval, tree.args), **keywords)
-
-
 def reference_page(kind):
     name, folder = kind.__name__, DOCS / "reference"
     call = f"{name}({ARGUMENTS.get(name, '')})"
@@ -160,7 +141,7 @@ def _structural(kind):
 
 
 def pages():
-    """The text that each generated or partly generated page should have."""
+    """The text that each page should have."""
     texts = {DOCS / "reference" / f"{kind.__name__}.md": reference_page(kind) for kind in KINDS}
     families = defaultdict(list)
     for kind in KINDS:
@@ -172,14 +153,6 @@ def pages():
         f"\n## {family.capitalize()}\n\n| component | what it is |\n| --- | --- |\n{''.join(rows)}"
         for family, rows in sorted(families.items())
     )
-    for page in sorted(DOCS.rglob("*.md")):
-        if page.parent.name != "reference" and BLOCK.search(text := page.read_text(encoding="utf-8")):
-            texts[page] = BLOCK.sub(
-                lambda match, page=page: (
-                    f"{match[1]}{described(made_from(match[2]), page.parent)}\n{match[3]}"
-                ),
-                text,
-            )
     return texts
 
 

@@ -2,6 +2,8 @@ import re
 import runpy
 from pathlib import Path
 
+from heartlung.components import Windkessel2
+
 GENERATOR = runpy.run_path(str(Path(__file__).parents[2] / "docs" / "generate.py"))
 
 
@@ -11,8 +13,7 @@ def test_the_generated_pages_are_current():
 
 
 def test_a_page_has_equations_values_units_and_source():
-    part = GENERATOR["made_from"]("components.blood.windkessels.Windkessel2(C=2.5)")
-    page = GENERATOR["described"](part, GENERATOR["DOCS"])
+    page = GENERATOR["described"](Windkessel2(C=2.5), GENERATOR["DOCS"])
     assert r"\frac{d V}{dt}" in page
     assert "| C | Parameter | 2.5 | mL/mmHg | compliance |" in page
     assert "Westerhof" in page and "(../components/blood/windkessels.py)" in page
