@@ -4,7 +4,7 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 
 from ..terminal import say
@@ -21,8 +21,11 @@ def command() -> int:
     return main()
 
 
-def main(arguments: Sequence[str] | None = None) -> int:
-    """Runs the `heartlung` command with these arguments, by default the process's own. Returns its exit status."""
+def main(arguments: Sequence[str] | None = None, after_imports: Callable[[], None] = lambda: None) -> int:
+    """Runs the `heartlung` command with these arguments, by default the process's own. Returns its exit status.
+
+    `after_imports` is called once the command's modules are imported, just before it runs.
+    """
     parser, arguments = command_line(), sys.argv[1:] if arguments is None else arguments
     if not arguments:
         parser.exit(2, parser.format_help())
@@ -34,7 +37,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
             try:
-                import_module(f"{__name__}.{options.command}").run(options)
+                module = import_module(f"{__name__}.{options.command}")
+                after_imports()
+                module.run(options)
             except (InputError, ModelError, SimulationError) as error:
                 say(f"error: {error}", *getattr(error, "__notes__", ()))
                 return 1 if isinstance(error, SimulationError) else 2
