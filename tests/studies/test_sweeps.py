@@ -2,6 +2,7 @@
 
 import json
 import math
+import multiprocessing
 import os
 import subprocess
 import sys
@@ -192,6 +193,24 @@ def test_the_local_cluster_is_on_loopback_outlives_a_fatal_case_and_leaves_nothi
     assert "KilledWorker" in table["error"][0]
     assert table.loc[1].tolist() == [1, 0, 0, None]
     assert psutil.Process().children() == others
+
+
+def test_a_large_measure_draws_no_warning_and_may_start_processes(tank):
+    ones = np.ones(2_000_000)
+
+    def measure(model, case):
+        return {"sum": ones.sum(), "daemon": multiprocessing.current_process().daemon}
+
+    assert sweep(tank, [{}], measure).loc[0].tolist() == [len(ones), 0, None]
+
+
+def test_workers_that_cannot_start_say_why(tank, tmp_path, monkeypatch):
+    import distributed  # noqa: F401
+
+    (tmp_path / "distributed.py").write_text("raise ImportError('not here')")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(SimulationError, match=r"(?s)No worker process could start.*not here"):
+        sweep(tank, TAUS, left)
 
 
 SCRIPT = """
