@@ -252,7 +252,7 @@ class Model:
         sizes: Mapping[str, float] | None = None,
         warn: bool = True,
     ) -> "Sensitivities":
-        """Returns the `outputs` at the `times`, and their exact derivatives `by` parameters, constant inputs and starts.
+        """Returns the `outputs` at the `times`, and exact derivatives `by` parameters, constant inputs and starts.
 
         With `period`, the times count from the start of a cycle of the periodic state. `sizes` gives the typical
         size of any of `by` whose value is near zero. Without `warn`, variables may leave their bounds in silence.
