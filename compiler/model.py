@@ -16,7 +16,6 @@ from ..equations.errors import UnknownPath, counted, suggestion
 from ..equations.support.arguments import read_number
 from .analysis.periodic import period_in_seconds, periodic_state, read_cycle
 from .codegen.assembly import assemble
-from .collector import collector_paused
 from .integrate.recorder import catalogue_of
 from .integrate.run import Run
 from .integrate.settings import Settings, read_settings, sample_times
@@ -32,7 +31,6 @@ if TYPE_CHECKING:
 Values = Mapping[str, Any]
 
 
-@collector_paused()
 def build(component: "Component", *, fixed: Collection[str] = ()) -> "Model":
     """Checks a component, and returns a Model of it. Its C is compiled, or found in the cache, on the first run.
 
@@ -69,7 +67,6 @@ class Model:
 
     __slots__ = ("_catalogue", "_dae", "_flat")
 
-    @collector_paused()
     def __init__(self, flat: FlatSystem) -> None:
         from .symbolic.structure.aliases import remove_aliases
         from .symbolic.structure.balance import check_balance

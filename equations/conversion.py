@@ -33,6 +33,12 @@ _DEFINITIONS = (
 )
 # Pint would work out 9**9**9 before it saw anything wrong with it.
 _POWER_OF_NUMBER = re.compile(r"(?<![\w.])[\d.][\d.eE_]*[\s)]*(\*\*|\^)|(\*\*|\^)[\s(-]*\d{3}")
+_NAME = r"[^\d\s*/^().-][^\s*/^().-]*"
+#: Products of these are worked out from their exact decimal sizes. Models' digests hold the results, to the last bit.
+_EVERYDAY = {
+    *OFFERED.split(),
+    *["rad", "deg", "beat", "breath", "um", "l", "dL", "ml", "uL", "mg", "umol", "MPa"],
+} - {"K"}
 _SMALL_UNITS = {"[length]": 0.01, "[mass]": 0.001, "[substance]": 1e-9, "[current]": 1e-6}
 
 Powers = tuple[tuple[str, float], ...]
@@ -139,11 +145,14 @@ def _size_by_pint(spelt: str, text: str) -> tuple[float, dict[str, float]]:
     """The scale in SI units, and the power of each dimension."""
     registry = _registry()
     try:
-        dimensions = dict(registry.Quantity(registry.parse_expression(spelt)).dimensionality)
-        scales = {
-            name: _scale(name) for name in re.findall(r"[A-Za-z]\w*", spelt, re.ASCII) if name in registry
-        }
-        return _in_si(registry.parse_expression(spelt, **scales)), dimensions
+        quantity, names = registry.Quantity(registry.parse_expression(spelt)), re.findall(_NAME, spelt)
+        is_everyday = _EVERYDAY.issuperset(names)
+        size = (
+            registry.parse_expression(spelt, **{name: _scale(name) for name in names})
+            if is_everyday
+            else quantity
+        )
+        return _in_si(size), dict(quantity.dimensionality)
     except Exception as error:  # Pint's parser raises whatever its tokenizer and operators do
         unknown = getattr(error, "unit_names", None)
         hint = suggestion(unknown[0], OFFERED.split()) if unknown else " A pure number is '1'."
@@ -152,7 +161,7 @@ def _size_by_pint(spelt: str, text: str) -> tuple[float, dict[str, float]]:
 
 @cache
 def _scale(name: str) -> float:
-    """Pint's definitions leave a millilitre a rounding away from 1e-6, which would change a model's digest."""
+    """In SI units. Pint's chain of definitions leaves a millilitre a rounding away from 1e-6."""
     scale = _in_si(_registry().parse_expression(name))
     return short if math.isclose(short := float(f"{scale:.12g}"), scale, rel_tol=1e-15) else scale
 

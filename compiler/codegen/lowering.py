@@ -6,6 +6,7 @@ modes for an integrator (modes.py), and smooth them for an optimiser (smoothing.
 
 import math
 from collections.abc import Callable, Mapping
+from functools import cache
 from typing import Any
 
 import casadi as ca
@@ -20,7 +21,14 @@ SX = Any
 def _instruction(name: str) -> Callable[..., SX]:
     """CasADi's own functions spend seven times as long choosing an overload as these take altogether."""
     code = getattr(ca, f"OP_{name.upper()}")
-    return lambda a, b=None: ca.SX.unary(code, a) if b is None else ca.SX.binary(code, a, b)
+    return lambda a, b=None: ca.SX.unary(code, _sx(a)) if b is None else ca.SX.binary(code, _sx(a), _sx(b))
+
+
+_number = cache(ca.SX)
+
+
+def _sx(value: SX | float) -> SX:
+    return value if isinstance(value, ca.SX) else _number(value)
 
 
 CASADI = ops.Library("casadi", _instruction)

@@ -7,7 +7,6 @@ from typing import Any
 
 import casadi as ca
 
-from ...collector import collector_paused
 from ..cache import Recipe
 from ..functions import BUILDING
 from .branches import branched
@@ -28,7 +27,6 @@ def recipe_of(identity: Sequence[str], functions: Callable[[], Sequence[Any]]) -
     return Recipe("\n".join([_generator(), *identity]), write)
 
 
-@collector_paused()
 def source_of(functions: Sequence[Any]) -> tuple[str, str]:
     """The C, and the optimisation that it can afford."""
     is_large = sum(function.n_instructions() for function in functions) > _SMALL

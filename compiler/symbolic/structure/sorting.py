@@ -42,7 +42,8 @@ def sort_blocks(system: ReducedSystem) -> SortedSystem:
     residuals: list[Equation] = []
     for rows in sorted_groups([[row_of[leaf] for leaf in row] for row in leaves]):
         equations = [system.equations[row] for row in rows]
-        block = [unknowns[column_of[row]] for row in rows]
+        # In an order of their own, so that the tearing does not depend on which matching was found.
+        block = [unknowns[column] for column in sorted(column_of[row] for row in rows)]
         formulas = _linear(system, equations, block)
         if formulas is None:
             formulas, torn, left = _nonlinear(
