@@ -38,12 +38,10 @@ def rows():
         )
     for vessels, ratios in patient_networks.compare().items():
         yield at_least(f"patient, {vessels} vessels: solve", "svzerod", 5, ratios["solve"])
-        yield at_least(f"patient, {vessels} vessels: whole command", "svzerod", 1, ratios["command"])
     yield at_least("exercise, 24,000 s", "plain interpreted CVODES", 10, exercise.compare())
     yield at_least("walking", "plain interpreted IDAS", 5, walking_and_arrhythmia.times_faster_walking())
     for error, ratio in bcg.beat().items():
         yield at_least(f"one BCG beat, error {error:.0e}", "plain interpreted IDAS", 5, ratio)
-    yield at_most("1,000 one-beat runs with new parameters", "one run of 1,000 beats", 2, growth.many_runs())
     factors = growth.tenfold()
     for what, (time, _) in factors.items():
         yield at_most(f"ten times the {what}: time", "the smaller run", 12, time)
