@@ -23,6 +23,14 @@ def matching(rows: Sequence[Collection[int]], width: int) -> list[int]:
     return [column_of.get(row, -1) for row in range(len(rows))]
 
 
+def unbalanced(rows: Sequence[Collection[str]], columns: Sequence[str]) -> tuple[list[int], list[str]]:
+    """The rows, and the columns, that some maximum matching leaves over. Those that `matching` leaves come first."""
+    places = {column: at for at, column in enumerate(columns)}
+    pattern = _pattern([[places[column] for column in row] for row in rows], len(columns))
+    _, row_order, column_order, _, _, row_parts, column_parts = pattern.btf()
+    return row_order[: row_parts[2]], [columns[at] for at in reversed(column_order[column_parts[2] :])]
+
+
 def sorted_groups(needs: Sequence[Collection[int]]) -> list[list[int]]:
     """Strongly connected groups of rows, each after all those that it needs."""
     _, members, offsets = _pattern(needs, len(needs)).scc()

@@ -5,7 +5,7 @@ from .. import terms as tm
 from ..calculus import derivative, solve_for
 from ..system import Equation, FlatSystem, ReducedSystem
 from ..terms import Term
-from .graphs import matching, tear
+from .graphs import tear, unbalanced
 
 _MOST_DIFFERENTIATIONS = 8
 
@@ -15,13 +15,12 @@ def reduce_index(system: FlatSystem) -> ReducedSystem:
     lower = [tm.variable(path, order) for path in system.unknowns for order in range(highest[path])]
     constraints = [equation for each in versions for equation in each[:-1]]
     states, solved = _choose_states(system, constraints, lower)
+    equations = [each[-1] for each in versions]
+    equations += [each for row, each in enumerate(constraints) if row in solved]
     return ReducedSystem(
         flat=system,
         states=tuple(leaf for leaf in lower if leaf in states),
-        equations=(
-            *(each[-1] for each in versions),
-            *(c for row, c in enumerate(constraints) if row in solved),
-        ),
+        equations=tuple(equations),
         invariants=tuple(each for row, each in enumerate(constraints) if row not in solved),
     )
 
@@ -43,35 +42,17 @@ def _differentiate(system: FlatSystem) -> tuple[list[list[Equation]], dict[str, 
         for path, order in each.items():
             highest[path] = max(highest[path], order)
 
-    def leading(row: int) -> list[str]:
-        return [path for path, order in orders[row].items() if order == highest[path]]
-
-    columns = {path: column for column, path in enumerate(system.unknowns)}
-    first = matching([[columns[path] for path in leading(row)] for row in range(len(orders))], len(columns))
-    path_of = {row: system.unknowns[column] for row, column in enumerate(first) if column >= 0}
-    row_of = {path: row for row, path in path_of.items()}
-
-    for start in range(len(orders)):
-        while start not in path_of:
-            rows, reached_from, free = [start], dict[str, int](), None
-            for row in rows:
-                for path in leading(row):
-                    if path not in reached_from and free is None:
-                        reached_from[path] = row
-                        if path in row_of:
-                            rows.append(row_of[path])
-                        else:
-                            free = path
-            if free is None:
-                for path in reached_from:
-                    highest[path] += 1
-                for row in rows:
-                    versions[row].append(_differentiated(versions[row]))
-                    orders[row] = _orders(versions[row][-1])
-            while free is not None:
-                row = row_of[free] = reached_from[free]
-                path_of[row], free = free, path_of.get(row)
-    return versions, highest
+    while True:
+        leading = [[path for path, order in each.items() if order == highest[path]] for each in orders]
+        # Every equation that competes with others for too few highest derivatives is differentiated.
+        crowded, _ = unbalanced(leading, system.unknowns)
+        if not crowded:
+            return versions, highest
+        for path in {path for row in crowded for path in leading[row]}:
+            highest[path] += 1
+        for row in crowded:
+            versions[row].append(_differentiated(versions[row]))
+            orders[row] = _orders(versions[row][-1])
 
 
 def _differentiated(versions: list[Equation]) -> Equation:
@@ -101,16 +82,11 @@ def _choose_states(
         if (solution := solve_for(residual, leaf))
     }
     nonlinear = {leaf for row, leaves in enumerate(rows) for leaf in leaves if (row, leaf) not in pivots}
-    assigned = {
-        leaf for trigger in system.triggers for each in trigger.changes for leaf in tm.unknowns(each.lhs)
-    }
+    changes = (change for trigger in system.triggers for change in trigger.changes)
+    assigned = {leaf for change in changes for leaf in tm.unknowns(change.lhs)}
     dynamic = {leaf for path in system.dynamic for leaf in tm.unknowns(system.term_of(path))}
-    written = {
-        tm.variable(leaf.value[0])
-        for e in system.equations
-        for leaf in tm.unknowns(e.residual)
-        if leaf.value[1]
-    }
+    used = (leaf for equation in system.equations for leaf in tm.unknowns(equation.residual))
+    written = {tm.variable(leaf.value[0]) for leaf in used if leaf.value[1]}
     helpers = {leaf for leaf in written if leaf.value[0] not in system.quantities}
     prescribed: set[Term] = set()
 
@@ -120,14 +96,8 @@ def _choose_states(
             return True
         return (row, leaf) in pivots and prescribed.issuperset(tm.unknowns(pivots[row, leaf]))
 
-    def preference(leaf: Term) -> tuple[bool, ...]:
-        return (
-            leaf not in assigned,
-            leaf not in helpers,
-            leaf not in dynamic,
-            leaf not in written,
-            leaf not in nonlinear,
-        )
+    def preference(leaf: Term) -> list[bool]:
+        return [leaf not in group for group in (assigned, helpers, dynamic, written, nonlinear)]
 
     order = list(tear(rows, solvable, sorted(lower, key=preference)))
     return {leaf for row, leaf in order if row is None}, {row for row, _ in order if row is not None}
