@@ -14,7 +14,6 @@ from ..terms import Term, name_of
 from .elimination import Singular, eliminate
 from .graphs import matching, sorted_groups, tear
 from .powers import PowerLaw
-from .quadratic import solve_signed_quadratic
 from .roots import without_roots
 
 #: Formulas, the few unknowns that they start from, and the equations left for the solver.
@@ -46,9 +45,8 @@ def sort_blocks(system: ReducedSystem) -> SortedSystem:
         block = [unknowns[column] for column in sorted(column_of[row] for row in rows)]
         formulas = _linear(system, equations, block)
         if formulas is None:
-            formulas, torn, left = _nonlinear(
-                *without_roots(equations, block), earlier, system.flat.parameters
-            )
+            equations, block = without_roots(equations, block)
+            formulas, torn, left = _nonlinear(equations, block, earlier, system.flat.parameters)
             implicit += torn
             residuals += left
         assignments += formulas
@@ -98,13 +96,9 @@ def _torn(equations: list[Equation], block: list[Term], at: Term | None = None) 
     ways = Counter(leaf for _, leaf in formulas)
     candidates = sorted(block, key=lambda leaf: (leaf is not at, ways[leaf] - uses[leaf], -uses[leaf]))
     order = list(tear(rows, lambda row, leaf: (row, leaf) in formulas, candidates))
-    solved = {row for row, _ in order}
+    solved = {row: leaf for row, leaf in order if row is not None}
     return (
-        [
-            Equation(leaf, formulas[row, leaf], equations[row].origin)
-            for row, leaf in order
-            if row is not None
-        ],
+        [Equation(leaf, formulas[row, leaf], equations[row].origin) for row, leaf in solved.items()],
         [leaf for row, leaf in order if row is None],
         [each for row, each in enumerate(equations) if row not in solved],
     )
@@ -125,9 +119,7 @@ def _closed_form(
 
     for formula in formulas:
         known[formula.lhs] = expand(formula.rhs)
-    residual = expand(last.residual)
-    root = solve_signed_quadratic(residual, unknown)
-    found = [(unknown, root)] if root else PowerLaw(unknown, expand, parameters).formulas(residual, earlier)
+    found = PowerLaw(unknown, expand, parameters).formulas(expand(last.residual), earlier)
     return [Equation(variable, value, last.origin) for variable, value in found]
 
 
