@@ -42,9 +42,8 @@ class _PartType(ABCMeta):
         # Not when the class is made, since a decorator such as dataclass adds its `__init__` after that.
         if "_defaults_copied" not in vars(cls):
             for base in cls.__mro__:
-                if isinstance(base, _PartType) and (
-                    init := _with_copied_defaults(vars(base).get("__init__"))
-                ):
+                init = isinstance(base, _PartType) and _with_copied_defaults(vars(base).get("__init__"))
+                if init:
                     base.__init__ = init  # type: ignore[misc]
             cls._defaults_copied = True
         part._copy_class_body()
@@ -86,7 +85,7 @@ class Part(Copied, metaclass=_PartType):
                     continue
                 if name in declared:
                     self.__keywords.pop(name, None)
-                    overridden += _symbols_in(name, declared.pop(name))
+                    overridden += symbols_in(name, declared.pop(name))
                 if _is_copied(name, value):
                     declared[name] = value
         copier = Copier()
@@ -141,7 +140,7 @@ class Part(Copied, metaclass=_PartType):
             old._give(_scaled(old, None, value), f"{type(self).__name__}'s {name}")
             return
         _check_name(type(self), name, value)
-        self.__replaced.update({symbol: path for path, symbol in _symbols_in(name, old)})
+        self.__replaced.update({symbol: path for path, symbol in symbols_in(name, old)})
         object.__setattr__(self, name, value)
         _name_symbols(name, value)
         self._apply_keyword(name)
@@ -206,7 +205,7 @@ def replaced_symbols(part: Part) -> dict[Declared, str]:
     return vars(part)[REPLACED]  # type: ignore[no-any-return]
 
 
-def _symbols_in(name: str, value: object) -> Iterator[tuple[str, Declared]]:
+def symbols_in(name: str, value: object) -> Iterator[tuple[str, Declared]]:
     for path, member in members_in(name, value):
         found = descendants(member, path + ".") if isinstance(member, Part) else [(path, member)]
         yield from ((inner, symbol) for inner, symbol in found if isinstance(symbol, Declared))

@@ -64,9 +64,8 @@ def linear_form(term: Term, unknowns: Container[Term]) -> LinearForm | None:
         if each.op is ops.ADD:
             return {key: add(*(form[key] for form in known if key in form)) for key in keys}
         if each.op is ops.SELECT:
-            return {
-                key: select(each.args[0], known[1].get(key, ZERO), known[2].get(key, ZERO)) for key in keys
-            }
+            _, then, otherwise = known
+            return {key: select(each.args[0], then.get(key, ZERO), otherwise.get(key, ZERO)) for key in keys}
         if each.op is ops.MUL and len(varying) == 1:
             others = each.args[: varying[0]] + each.args[varying[0] + 1 :]
             return {key: mul(*others, coefficient) for key, coefficient in known[varying[0]].items()}

@@ -80,21 +80,15 @@ class Library:
         return getattr(self, row.name)  # type: ignore[no-any-return]
 
 
-# A variable or an input has a path and an order of derivative as its value; a dummy is the variable of an integral.
-NUMBER, TIME, PARAMETER, DISCRETE, VARIABLE, INPUT, DUMMY, OMEGA, IMAGINARY = (
-    Operator(name, Kind.LEAF)
-    for name in (
-        "number",
-        "time",
-        "parameter",
-        "discrete",
-        "variable",
-        "input",
-        "dummy",
-        "omega",
-        "imaginary",
-    )
-)
+NUMBER = Operator("number", Kind.LEAF)
+TIME = Operator("time", Kind.LEAF)
+PARAMETER = Operator("parameter", Kind.LEAF)
+DISCRETE = Operator("discrete", Kind.LEAF)
+#: Each has a path and an order of derivative as its value.
+VARIABLE, INPUT = Operator("variable", Kind.LEAF), Operator("input", Kind.LEAF)
+#: The variable of an integral.
+DUMMY = Operator("dummy", Kind.LEAF)
+OMEGA, IMAGINARY = Operator("omega", Kind.LEAF), Operator("imaginary", Kind.LEAF)
 
 
 def _product_rule(f: Any, *both: Any) -> Any:

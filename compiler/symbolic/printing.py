@@ -18,11 +18,8 @@ _SPECIAL = {ops.TIME: t, ops.OMEGA: omega, ops.IMAGINARY: sp.I}
 def _sympy(term: Node, args: list[Any], exact: bool) -> Any:
     """If not `exact` it is only for show, and must print as it always has: models' digests rest on that."""
     if term.op is ops.NUMBER:
-        return (
-            sp.Integer(int(term.value))
-            if term.value.is_integer()
-            else sp.Float(term.value, 17 if exact else 7)
-        )
+        digits = 17 if exact else 7
+        return sp.Integer(int(term.value)) if term.value.is_integer() else sp.Float(term.value, digits)
     if args:
         shown = args if exact or term.op is not ops.DELAY else [*args[:2], UNSET]
         result = _SYMPY[term.op](*shown)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cached_property
 from typing import Self
@@ -207,26 +207,18 @@ class FlatSystem:
     ) -> Self:
         def equation(old: Equation) -> Equation:
             lhs, rhs, origin = on_term(old.lhs), on_term(old.rhs), on_origin(old.origin)
-            return (
-                old
-                if lhs is old.lhs and rhs is old.rhs and origin is old.origin
-                else Equation(lhs, rhs, origin)
-            )
+            is_same = lhs is old.lhs and rhs is old.rhs and origin is old.origin
+            return old if is_same else Equation(lhs, rhs, origin)
+
+        def trigger(old: Trigger) -> Trigger:
+            changes, nlp = tuple(map(equation, old.changes)), old.nlp and old.nlp.mapped(on_term)
+            return Trigger(old.name, on_term(old.condition), changes, on_origin(old.origin), nlp)
 
         return replace(
             self,
             equations=tuple(map(equation, self.equations)),
             starts=tuple(Start(start.rank, equation(start.equation), start.path) for start in self.starts),
-            triggers=tuple(
-                Trigger(
-                    old.name,
-                    on_term(old.condition),
-                    tuple(map(equation, old.changes)),
-                    on_origin(old.origin),
-                    old.nlp and old.nlp.mapped(on_term),
-                )
-                for old in self.triggers
-            ),
+            triggers=tuple(map(trigger, self.triggers)),
             derived={path: on_term(term) for path, term in self.derived.items()},
         )
 
@@ -247,7 +239,7 @@ class ReducedSystem:
     states: tuple[Term, ...]
     equations: tuple[Equation, ...]
     #: Constraints among the states that no choice of states could remove; the solver keeps to them.
-    invariants: tuple[Equation, ...] = field(default=())
+    invariants: tuple[Equation, ...] = ()
 
     def __str__(self) -> str:
         lines = [f"states: {', '.join(map(name_of, self.states))}", *(f"  {each}" for each in self.equations)]

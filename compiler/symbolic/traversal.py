@@ -48,13 +48,13 @@ def fold(
     return done[root]
 
 
-def subterms(roots: Iterable[N], skip: tuple[Operator, ...] = ()) -> list[N]:
+def subterms(roots: Iterable[N], skip: tuple[Operator, ...] = (), constants: bool = True) -> list[N]:
     """Every distinct term under the roots, in reading order, not looking inside the operations in `skip`."""
     seen: dict[N, None] = {}
     stack = list(roots)[::-1]
     while stack:
         term = stack.pop()
-        if term not in seen:
+        if (constants or not term.constant) and term not in seen:
             seen[term] = None
             if term.op not in skip:
                 stack += term.args[::-1]
@@ -63,12 +63,4 @@ def subterms(roots: Iterable[N], skip: tuple[Operator, ...] = ()) -> list[N]:
 
 def varying(term: N, skip: tuple[Operator, ...] = ()) -> list[N]:
     """As `subterms`, without the constant ones: after elimination, each of those may hold all the parameters."""
-    seen: dict[N, None] = {}
-    stack = [term]
-    while stack:
-        term = stack.pop()
-        if not term.constant and term not in seen:
-            seen[term] = None
-            if term.op not in skip:
-                stack += term.args[::-1]
-    return list(seen)
+    return subterms([term], skip, constants=False)

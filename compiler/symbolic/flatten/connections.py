@@ -45,9 +45,8 @@ def expand(
     for key, (port, path, owner) in tree.ports.items():
         if (key, False) not in origins:
             origin = Origin(tree.label(owner), f"no flow through {path}, which is not connected")
-            yield from (
-                Equation(leaf(f), tm.ZERO, origin) for f in _fields(port).values() if isinstance(f, Flow)
-            )
+            flows = [field for field in _fields(port).values() if isinstance(field, Flow)]
+            yield from (Equation(leaf(flow), tm.ZERO, origin) for flow in flows)
 
 
 def _fields(port: Port) -> dict[str, Variable]:
@@ -76,16 +75,13 @@ def _node(
             raise ModelError(
                 f"{origins[sides[0]]} needs a conversion of {name}, but one of them has no unit."
             )
-        values = [
-            tm.mul(tm.number(factor), leaf(symbol)) for factor, symbol in zip(factors, symbols, strict=True)
-        ]
+        values = [factor * leaf(symbol) for factor, symbol in zip(factors, symbols, strict=True)]
         if is_flow:
             inflows = (-value if own else value for value, (_, own) in zip(values, sides, strict=True))
             yield Equation(tm.add(*inflows), tm.ZERO, origins[sides[0]])
         else:
-            yield from (
-                Equation(values[0], v, origins[side]) for v, side in zip(values[1:], sides[1:], strict=True)
-            )
+            for value, side in zip(values[1:], sides[1:], strict=True):
+                yield Equation(values[0], value, origins[side])
 
 
 def _factor(tree: Tree, symbol: Variable, model: Variable, origin: Origin) -> float:

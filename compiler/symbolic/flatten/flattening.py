@@ -60,12 +60,8 @@ class _Flattening:
         self.helpers: dict[str, None] = {}
         self.dynamic: set[str] = set()
         self.varying = {tree.symbols[symbol] for symbol in self.bindings}
-        self.assigned = {
-            tree.symbols.get(target)
-            for _, statement in self.statements
-            if isinstance(statement, When)
-            for target, _ in statement.action
-        }
+        actions = [each.action for _, each in self.statements if isinstance(each, When)]
+        self.assigned = {tree.symbols.get(target) for action in actions for target, _ in action}
 
     def _run(self, method: str) -> list[tuple[str, Statement]]:
         """What a method yields for every component, with that component's path."""
@@ -95,10 +91,8 @@ class _Flattening:
         bindings = {}
         for symbol, path in self.tree.symbols.items():
             if isinstance(symbol, Parameter | Input) and isinstance(value := symbol._setting, sp.Basic):
-                bindings[symbol] = (
-                    value,
-                    Origin(self._owner(symbol), f"{path} = {self.templates.text(value)}"),
-                )
+                text = f"{path} = {self.templates.text(value)}"
+                bindings[symbol] = value, Origin(self._owner(symbol), text)
         firm = {symbol for symbol in bindings if symbol.given is not None}
         for path, statement in self.statements:
             if isinstance(statement, Binding):
@@ -127,11 +121,9 @@ class _Flattening:
 
     def _term(self, symbol: Declared) -> Term:
         if symbol not in self.leaves:
-            path = self.tree.symbols[symbol]
+            path, is_discrete = self.tree.symbols[symbol], getattr(symbol, "discrete", False)
             # Stands while a binding is translated, so that a circle of bindings becomes equations.
-            self.leaves[symbol] = (
-                tm.discrete(path) if getattr(symbol, "discrete", False) else tm.variable(path)
-            )
+            self.leaves[symbol] = tm.discrete(path) if is_discrete else tm.variable(path)
             if not isinstance(symbol, Variable):
                 self.leaves[symbol] = self._known(symbol, path)
         return self.leaves[symbol]
@@ -151,9 +143,8 @@ class _Flattening:
                 self.used.discard(symbol)
             only_units = not origin.file and equation.rhs.op is ops.NUMBER
             if not (only_units and not any(isinstance(each, Declared) for each in expression.free_symbols)):
-                bound_to = self.templates.text(
-                    expression, lambda each: self.tree.symbols.get(each, each.name)
-                )
+                paths = self.tree.symbols
+                bound_to = self.templates.text(expression, lambda each: paths.get(each, each.name))
                 self.unsettable[path] = f"it is bound to {bound_to} by {origin.component}"
                 if equation.rhs.constant:
                     return equation.rhs
@@ -177,9 +168,7 @@ class _Flattening:
         for link in chain:
             sources = (self.bindings[link][0].atoms(Declared) & self.bindings.keys()) - seen
             seen |= sources
-            chain += sorted(
-                (each for each in sources if each not in self.leaves), key=self.tree.symbols.__getitem__
-            )
+            chain += sorted(sources.difference(self.leaves), key=self.tree.symbols.__getitem__)
         for link in chain[:0:-1]:
             self._term(link)
 
@@ -209,8 +198,7 @@ class _Flattening:
             jumpy = any(
                 each.op in (ops.DISCRETE, ops.INPUT, ops.REMAINDER, *ops.SWITCHES)
                 or (each.op is ops.VARIABLE and each.value[0] in self.varying)
-                for each in tm.subterms([term])
-                if not each.constant
+                for each in tm.varying(term)
             )
             if not (jumpy and plain) or plain & self.assigned:
                 return derivative(term)
@@ -257,9 +245,7 @@ class _Flattening:
         for symbol, path in self.tree.symbols.items():
             if isinstance(symbol, Variable):
                 declared = Rank.DECLARED if symbol.discrete or path in self.dynamic else Rank.GUESS
-                rank, value = (
-                    (declared, symbol.declared) if symbol.given is None else (Rank.KEYWORD, symbol.given)
-                )
+                rank, value = declared if symbol.given is None else Rank.KEYWORD, symbol._setting
                 if isinstance(value, float):
                     origin = Origin(self._owner(symbol), f"{path} starts at {value:g}")
                     yield Start(rank, Equation(self._term(symbol), tm.number(value), origin), path)
@@ -276,9 +262,8 @@ class _Flattening:
                 self.equations.append(self._equation(written.lhs, written.rhs, origin, self._rate_in(origin)))
         connections = [(path, each) for path, each in self.statements if isinstance(each, Connection)]
         self.equations += expand(tree, connections, self.leaf)
-        triggers = tuple(
-            self._trigger(path, each) for path, each in self.statements if isinstance(each, When)
-        )
+        whens = [(path, each) for path, each in self.statements if isinstance(each, When)]
+        triggers = tuple(self._trigger(path, each) for path, each in whens)
         starts = tuple(self._starts())
         self._warn_of_unused()
         system = FlatSystem(

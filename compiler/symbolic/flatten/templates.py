@@ -14,7 +14,8 @@ from .. import terms as tm
 from ..terms import Term
 from .translation import Translation
 
-Differentiate = Callable[[Term], Term]
+#: Both sides of an equation, and for each placeholder in them the number of its symbol.
+_Template = tuple[tuple[Term, Term], dict[Term, int]]
 
 
 def shape_of(expression: Any, symbols: dict[Any, int]) -> tuple[Any, ...]:
@@ -26,36 +27,15 @@ def shape_of(expression: Any, symbols: dict[Any, int]) -> tuple[Any, ...]:
     return type(expression), *[shape_of(arg, symbols) for arg in expression.args]
 
 
-class _Template:
-    """Both sides of an equation as a list of steps, which start from the terms of its symbols."""
+def _template(lhs: Any, rhs: Any, symbols: dict[Declared, int]) -> _Template:
+    # A Sum can make symbols vanish, so only those that are asked for count as used.
+    used: dict[Term, int] = {}
 
-    def __init__(self, lhs: Any, rhs: Any, symbols: dict[Declared, int]) -> None:
-        used: dict[Term, int] = {}
+    def placeholder(symbol: Declared) -> Term:
+        used[term := tm.variable(f"(symbol {symbols[symbol]})")] = symbols[symbol]
+        return term
 
-        def placeholder(symbol: Declared) -> Term:
-            # A Sum can make symbols vanish, so only those that are asked for count as used.
-            used[term := tm.variable(f"(symbol {symbols[symbol]})")] = symbols[symbol]
-            return term
-
-        sides = Translation(placeholder, [lhs, rhs], partial(tm.apply, ops.RATE)).sides(lhs, rhs)
-        self.symbols = list(used.values())
-        everything = tm.subterms(sides)
-        self._fixed = [term for term in everything if not term.args and term not in used]
-        places = {term: at for at, term in enumerate((*used, *self._fixed))}
-        self._steps: list[tuple[ops.Operator, list[int]]] = []
-
-        def placed(term: Term, args: list[int]) -> int:
-            self._steps.append((term.op, args))
-            return len(used) + len(self._fixed) + len(self._steps) - 1
-
-        self._sides = [tm.fold(side, placed, places) for side in sides]
-
-    def filled(self, leaves: list[Term], differentiate: Differentiate) -> tuple[Term, Term]:
-        values = leaves + self._fixed
-        for op, places in self._steps:
-            args = [values[at] for at in places]
-            values.append(differentiate(*args) if op is ops.RATE else tm.apply(op, *args))
-        return values[self._sides[0]], values[self._sides[1]]
+    return Translation(placeholder, [lhs, rhs], partial(tm.apply, ops.RATE)).sides(lhs, rhs), used
 
 
 class Templates:
@@ -64,17 +44,22 @@ class Templates:
         self._texts: dict[Hashable, str] = {}
         self._by_shape: dict[Hashable, _Template | None] = {}
 
-    def sides(self, lhs: Any, rhs: Any, differentiate: Differentiate) -> tuple[Term, Term]:
+    def sides(self, lhs: Any, rhs: Any, differentiate: Callable[[Term], Term]) -> tuple[Term, Term]:
         """As `Translation.sides`."""
         symbols: dict[Declared, int] = {}
         if (shape := (shape_of(lhs, symbols), shape_of(rhs, symbols))) not in self._by_shape:
             # What a delay becomes depends on whether its arguments turn out to be constant.
             delayed = lhs.has(Delay) or rhs.has(Delay)
-            self._by_shape[shape] = None if delayed else _Template(lhs, rhs, symbols)
+            self._by_shape[shape] = None if delayed else _template(lhs, rhs, symbols)
         if (template := self._by_shape[shape]) is None:
             return Translation(self._leaf, [lhs, rhs], differentiate).sides(lhs, rhs)
-        held = list(symbols)
-        return template.filled([self._leaf(held[at]) for at in template.symbols], differentiate)
+
+        def filled(term: Term, args: list[Term]) -> Term:
+            return differentiate(*args) if term.op is ops.RATE else tm.rebuilt(term, args)
+
+        ((left, right), used), held = template, list(symbols)
+        known = {placeholder: self._leaf(held[at]) for placeholder, at in used.items()}
+        return tm.fold(left, filled, known), tm.fold(right, filled, known)
 
     def text(self, expression: Any, name: Callable[[Declared], str] = lambda symbol: symbol.name) -> str:
         """The expression as SymPy prints it, which it does too slowly to be asked for every cell."""

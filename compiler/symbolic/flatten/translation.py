@@ -67,9 +67,8 @@ class Translation:
         self._dummies: dict[Any, _Measured] | None = {} if integrals else None
         self._in_law = False
         self._leaf, self._differentiate = leaf, differentiate
-        symbols = sorted(
-            set().union(*(each.free_symbols for each in expressions)), key=lambda each: each.name
-        )
+        held = set().union(*(each.free_symbols for each in expressions))
+        symbols = sorted(held, key=lambda each: each.name)
         self._unitless = [each for each in symbols if isinstance(each, Declared) and not each.unit]
         self._checked = any(isinstance(each, UnitSymbol) or getattr(each, "unit", "") for each in symbols)
         self._checked &= not any(isinstance(each, Unchecked) for each in expressions)
@@ -108,9 +107,7 @@ class Translation:
     def _comparison(self, relation: str, difference: Term) -> Term:
         if relation in ("==", "!="):
             self.equalities.append(difference)
-            equal = tm.apply(
-                ops.AND, tm.apply(ops.NONNEGATIVE, difference), tm.apply(ops.NONNEGATIVE, -difference)
-            )
+            equal = tm.apply(ops.AND, self._comparison(">=", difference), self._comparison("<=", difference))
             return equal if relation == "==" else tm.apply(ops.NOT, equal)
         oriented = difference if relation[0] == ">" else -difference
         return tm.apply(ops.NONNEGATIVE if "=" in relation else ops.POSITIVE, oriented)
@@ -187,10 +184,8 @@ class Translation:
             term = tm.add(*terms) if isinstance(e, sp.Add) else reduce(_BINARY[name], terms)
             return _Measured(term, e, PURE) if isinstance(e, sp.atan2) else replace(joint, term=term)
         if isinstance(e, sp.floor | sp.ceiling):
-            sign = ONE if isinstance(e, sp.floor) else tm.MINUS_ONE
-            return _Measured(
-                tm.mul(sign, tm.apply(ops.QUOTIENT, tm.mul(sign, self._pure(first, e)), ONE)), e, PURE
-            )
+            sign = 1 if isinstance(e, sp.floor) else -1
+            return _Measured(sign * tm.apply(ops.QUOTIENT, sign * self._pure(first, e), ONE), e, PURE)
         if function := _operator(e, ops.Kind.FUNCTION):
             return _Measured(tm.apply(function, *(self._pure(arg, e) for arg in args)), e, PURE)
         known = ", ".join(map(str, ops.of_kind(ops.Kind.FUNCTION)))
@@ -248,7 +243,7 @@ class Translation:
             return _Measured(tm.OMEGA, e, SECOND**-1, lone=True)
         if isinstance(e, sp.Expr) and e.is_number and e.is_finite is not False and not e.is_real:
             value = complex(e)
-            return _Measured(tm.add(tm.number(value.real), tm.mul(tm.number(value.imag), tm.IMAGINARY)), e)
+            return _Measured(value.real + value.imag * tm.IMAGINARY, e)
         if not (function := _operator(e, ops.Kind.COMPLEX)) or e.is_number:
             return None
         args = [self._measure(arg) for arg in e.args]
@@ -302,7 +297,7 @@ class Translation:
                 f"{value.source} must be converted from {value.unit.text} to {unit.text}, which cannot be done "
                 f"safely while {self._unitless[0]} has no unit. Declare its unit ('1' for a pure number)."
             )
-        return tm.mul(tm.number(factor or 1), value.term)
+        return (factor or 1) * value.term
 
     def _unify(
         self, values: list[_Measured], within: Any, target: _Measured | None = None

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ....equations import Component, ModelError, Port
-from ....equations.parts import Part, descendants, members, replaced_symbols
+from ....equations.parts import Part, descendants, members, replaced_symbols, symbols_in
 from ....equations.symbols import Declared
 
 
@@ -74,21 +74,18 @@ def survey(root: Component) -> Tree:
     for path, holder in sorted(holders, key=lambda each: not isinstance(each[1], Port)):
         for name, member in members(holder):
             if isinstance(member, Declared):
-                if named.setdefault(joined(path, name), member) is not member:
-                    raise ModelError(
-                        f"Two symbols of {type(root).__name__} have the path {joined(path, name)}."
-                    )
-                first = symbols.setdefault(member, joined(path, name))
+                own = joined(path, name)
+                if named.setdefault(own, member) is not member:
+                    raise ModelError(f"Two symbols of {type(root).__name__} have the path {own}.")
+                first = symbols.setdefault(member, own)
                 if name == member.name and _is_borrowed(first, name, path):
-                    symbols[member] = joined(path, name)
+                    symbols[member] = own
     own_paths = {id(holder): path for path, holder in holders}
     for path, member in everything:
         if isinstance(member, Declared):
             named.setdefault(path, member)
         elif own_paths.get(id(member), path) != path:
-            named |= {
-                inner: each for inner, each in descendants(member, path + ".") if isinstance(each, Declared)
-            }
+            named.update(symbols_in(path, member))
     successors = {
         old: named[joined(path, name)]
         for path, holder in holders

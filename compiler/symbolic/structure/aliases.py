@@ -23,10 +23,10 @@ def remove_aliases(system: FlatSystem) -> FlatSystem:
         while last in gone and not gone[last].constant:
             step, other = tm.split(gone[last])
             last, factor = other.value[0], factor * step
-        gone[path] = tm.mul(tm.number(factor), gone.get(last) or tm.variable(last))
+        gone[path] = factor * (gone.get(last) or tm.variable(last))
         if not order:
             return gone[path]
-        return tm.ZERO if last in gone else tm.mul(tm.number(factor), tm.variable(last, order))
+        return tm.ZERO if last in gone else factor * tm.variable(last, order)
 
     equations, before = list(system.equations), -1
     while len(gone) > before:
@@ -76,9 +76,7 @@ def _alias(residual: Term, keep: dict[str, tuple[bool, bool, int, int]]) -> tupl
     if [rest for _, rest in parts] == leaves:
         # Most are as plain as this: a connection, or a second name.
         (own, _), *others = sorted(parts, key=lambda part: part[1] is not goes)
-        return goes.value[0], tm.add(
-            *(tm.mul(tm.number(-factor * (1 / own)), leaf) for factor, leaf in others)
-        )
+        return goes.value[0], tm.add(*(-factor * (1 / own) * leaf for factor, leaf in others))
     if linear_form(residual, leaves) is None or (solution := solve_for(residual, goes)) is None:
         return None
     value, pivot = solution

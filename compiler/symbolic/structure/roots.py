@@ -19,7 +19,7 @@ def without_roots(equations: list[Equation], block: list[Term]) -> tuple[list[Eq
 
     def unknown_root(base: Term, exponent: Term, is_open: Term) -> Term:
         roots.append(root := tm.variable(f"(root {len(roots) + 1} of {base})"))
-        undone = tm.mul(root, tm.power(tm.apply(ops.ABS, root), tm.number(1 / exponent.value - 1)))
+        undone = root * tm.apply(ops.ABS, root) ** (1 / exponent.value - 1)
         added.append(Equation(base, tm.select(is_open, undone, root), equation.origin))
         return root
 
@@ -28,10 +28,8 @@ def without_roots(equations: list[Equation], block: list[Term]) -> tuple[list[Eq
             return term
         if term.op is ops.SELECT:
             condition, then, otherwise = term.args
-            denied = tm.apply(ops.NOT, condition)
-            return tm.select(
-                condition, rewrite(then, (*guards, condition)), rewrite(otherwise, (*guards, denied))
-            )
+            taken, denied = (*guards, condition), (*guards, tm.apply(ops.NOT, condition))
+            return tm.select(condition, rewrite(then, taken), rewrite(otherwise, denied))
         if term.op is ops.MUL:
             return tm.mul(*(arg if _is_smoothed(arg, term) else rewrite(arg, guards) for arg in term.args))
         if term.op is ops.POW and term.args[1].op is ops.NUMBER and 0 < term.args[1].value < 1:
@@ -40,12 +38,12 @@ def without_roots(equations: list[Equation], block: list[Term]) -> tuple[list[Eq
             varying = [factor for factor in factors if members.intersection(tm.unknowns(factor))]
             first, rest = varying[0], tm.mul(*(factor for factor in factors if factor is not varying[0]))
             if first.op is ops.SELECT:
-                cases = (tm.power(tm.mul(rest, case), exponent) for case in first.args[1:])
+                cases = ((rest * case) ** exponent for case in first.args[1:])
                 return rewrite(tm.select(first.args[0], *cases), guards)
             if first.op is ops.ABS and len(varying) == 1:
                 root = unknown_root(first.args[0], exponent, ONE)
                 size = tm.select(tm.apply(ops.POSITIVE, first.args[0]), root, -root)
-                return tm.mul(tm.power(rest, exponent), size)
+                return rest**exponent * size
             if _is_guarded(base, guards):
                 return unknown_root(base, exponent, reduce(lambda a, b: tm.apply(ops.AND, a, b), guards))
         return tm.apply(term.op, *(rewrite(arg, guards) for arg in term.args)) if term.args else term
@@ -59,13 +57,9 @@ def _is_smoothed(factor: Term, product: Term) -> bool:
     """Whether it is the root in q |q|^0.75. That has a finite slope as it stands, and none once the root is out."""
 
     def varying(term: Term) -> set[Term]:
-        parts = term.args if term.op is ops.MUL else (term,)
-        return {
-            each
-            for part in parts
-            if not part.constant
-            for each in (varying(part.args[0]) if part.op is ops.ABS else [part])
-        }
+        if term.constant:
+            return set()
+        return set().union(*map(varying, term.args)) if term.op in (ops.MUL, ops.ABS) else {term}
 
     return factor.op is ops.POW and not factor.constant and varying(factor.args[0]) <= set(product.args)
 
