@@ -20,8 +20,8 @@ _DEEPEST, _LONGEST = 30, 200
 def branched(graph: Graph) -> Code:
     scopes = _scopes(graph)
     blocks: dict[Scope, list[str]] = defaultdict(list)
-    texts: list[str] = []
-    for node, (op, args) in enumerate(graph.nodes):
+    texts: dict[int, str] = {}
+    for node, (op, args) in graph.nodes.items():
         block, places = blocks[scopes[node]], graph.outputs.get(node, ())
         if op in (ca.OP_CONST, ca.OP_INPUT):
             text = literal(args) if op == ca.OP_CONST else f"x[{args}]"
@@ -37,17 +37,16 @@ def branched(graph: Graph) -> Code:
                 block.append(f"double v{node} = {text};")
                 text = f"v{node}"
         block += [f"r[{place}] = {text};" for place in places]
-        texts.append(text)
-    size = sum(op not in (ca.OP_CONST, ca.OP_INPUT) for op, _ in graph.nodes) + graph.n_outputs
+        texts[node] = text
+    size = sum(op not in (ca.OP_CONST, ca.OP_INPUT) for op, _ in graph.nodes.values()) + graph.n_outputs
     return Code(entry_points(graph, blocks[_TOP]), size)
 
 
-def _scopes(graph: Graph) -> list[Scope]:
+def _scopes(graph: Graph) -> dict[int, Scope]:
     """For each node, the innermost branch within which all its uses lie."""
     found: dict[int, Scope] = dict.fromkeys(graph.outputs, _TOP)
     depths = {_TOP[0]: 0}
-    for node in reversed(range(len(graph.nodes))):
-        op, args = graph.nodes[node]
+    for node, (op, args) in reversed(graph.nodes.items()):
         here = found[node]
         if op in (ca.OP_CONST, ca.OP_INPUT):
             continue
@@ -62,4 +61,4 @@ def _scopes(graph: Graph) -> list[Scope]:
                 else:
                     other = found[other[0]]
             found[arg] = scope
-    return [found[node] for node in range(len(graph.nodes))]
+    return found

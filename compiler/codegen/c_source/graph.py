@@ -1,7 +1,7 @@
 """A CasADi function as a list of operations, and what every way of writing that as C shares."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from itertools import permutations
 from typing import Any
@@ -36,10 +36,10 @@ class Graph:
     name: str
     n_inputs: int
     n_outputs: int
-    #: Each is an operation and its arguments: a number, a place in the input, or a list of earlier nodes.
-    nodes: list[tuple[int, Any]]
+    #: By number, in order: an operation and its arguments (a constant, a place in the input, or earlier nodes).
+    nodes: dict[int, tuple[int, Any]]
     #: How many operations use each node.
-    uses: list[int]
+    uses: Counter[int]
     #: The places in the result that a node goes to.
     outputs: dict[int, list[int]]
 
@@ -53,7 +53,7 @@ class Code:
 
 def graph_of(function: Any) -> Graph | None:
     """None if it has an operation that is not known here."""
-    nodes: list[tuple[int, Any]] = []
+    nodes: dict[int, tuple[int, Any]] = {}
     outputs: dict[int, list[int]] = defaultdict(list)
     held: dict[int, int] = {}
     for at in range(function.n_instructions()):
@@ -71,36 +71,24 @@ def graph_of(function: Any) -> Graph | None:
                 op, args = OP_SELECT, whole
         else:
             return None
-        held[target[0]] = len(nodes)
-        nodes.append((op, args))
-    return Graph(function.name(), function.nnz_in(0), function.nnz_out(0), *_pruned(nodes, outputs))
+        held[target[0]], nodes[at] = at, (op, args)
+    # The halves of a choice may now be unused.
+    uses: Counter[int] = Counter()
+    for node, (op, args) in reversed(list(nodes.items())):
+        if node not in uses and node not in outputs:
+            del nodes[node]
+        elif op in FORMS:
+            uses.update(args)
+    return Graph(function.name(), function.nnz_in(0), function.nnz_out(0), nodes, uses, dict(outputs))
 
 
-def _selection(nodes: list[tuple[int, Any]], first: int, second: int) -> list[int] | None:
+def _selection(nodes: dict[int, tuple[int, Any]], first: int, second: int) -> list[int] | None:
     """The condition and its two values, if these are the halves of one choice."""
     if nodes[first][0] == nodes[second][0] == ca.OP_IF_ELSE_ZERO:
         for (condition, then), (opposite, otherwise) in permutations([nodes[first][1], nodes[second][1]]):
             if nodes[opposite] == (ca.OP_NOT, [condition]):
                 return [condition, then, otherwise]
     return None
-
-
-def _pruned(
-    nodes: list[tuple[int, Any]], outputs: dict[int, list[int]]
-) -> tuple[list[tuple[int, Any]], list[int], dict[int, list[int]]]:
-    """The nodes that some output needs, the uses of each, and the outputs by those nodes' new numbers."""
-    uses = [0] * len(nodes)
-    for node in reversed(range(len(nodes))):
-        op, args = nodes[node]
-        for arg in args if op in FORMS and (uses[node] or node in outputs) else ():
-            uses[arg] += 1
-    new = {
-        old: at for at, old in enumerate(each for each, count in enumerate(uses) if count or each in outputs)
-    }
-    kept = [
-        (op, [new[arg] for arg in args] if op in FORMS else args) for op, args in (nodes[old] for old in new)
-    ]
-    return kept, [uses[old] for old in new], {new[old]: places for old, places in outputs.items()}
 
 
 def literal(value: float) -> str:

@@ -42,9 +42,8 @@ def source_of(functions: Sequence[Any]) -> tuple[str, str]:
         parts.append(code.source)
         size += code.size
     # Optimising long straight-line code takes a compiler far longer than it could save.
-    return "\n".join(
-        [generator.dump(), *parts]
-    ), "-O2" if size < _SMALL else "-O1" if size < 15_000 else "-O0"
+    optimisation = "-O2" if size < _SMALL else "-O1" if size < 15_000 else "-O0"
+    return "\n".join([generator.dump(), *parts]), optimisation
 
 
 @cache

@@ -5,8 +5,7 @@ small trees, those of one shape become one loop over a table of their operands, 
 the model. Each operation is the same as in CasADi's interpreter, and so is each result.
 """
 
-import string
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -25,8 +24,8 @@ _MOST_ON_STACK = 16_000
 
 @dataclass
 class _Tree:
-    """A statement with a letter for each operand: X of the input, W worked out earlier, R of the result, C a
-    number. `operands` has their places in that order; for a W, the tree that makes it."""
+    """A statement with a gap for each operand: x[{}] of the input, w[{}] worked out earlier, r[{}] of the result,
+    {} a number. `operands` has their places in that order; for a w, the tree that makes it."""
 
     shape: str
     operands: list[Any]
@@ -44,7 +43,7 @@ def looped(graph: Graph) -> Code:
         alike = rows[run[0].shape]
         spans.append((run, len(alike)))
         alike += run
-    stored = [tree for alike in rows.values() for tree in alike if tree.shape.startswith("W")]
+    stored = [tree for alike in rows.values() for tree in alike if tree.shape.startswith("w")]
     for slot, tree in enumerate(stored):
         tree.slot = slot
 
@@ -56,18 +55,14 @@ def looped(graph: Graph) -> Code:
             body.append(f"{loops[run[0].shape]}(x, r, w, {first}, {first + len(run)});")
             size += 3
         else:
-            body += [_statement(tree.shape, [literal(each) for each in _places(tree)]) for tree in run]
+            body += [tree.shape.format(*map(literal, _places(tree))) for tree in run]
             size += 2 * len(run) * len(run[0].operands)
     parts = [_loop(loop, shape, [_places(tree) for tree in rows[shape]]) for shape, loop in loops.items()]
     if len(stored) <= _MOST_ON_STACK:
         body.insert(0, f"double w[{len(stored) + 1}];")
     else:
-        body = [
-            f"double *w = malloc({len(stored)} * sizeof(double));",
-            "if (!w) return 1;",
-            *body,
-            "free(w);",
-        ]
+        body.insert(0, f"double *w = malloc({len(stored)} * sizeof(double));\nif (!w) return 1;")
+        body.append("free(w);")
     return Code("\n".join([*parts, entry_points(graph, body)]), size)
 
 
@@ -75,29 +70,28 @@ def _trees(graph: Graph) -> list[_Tree]:
     """Cuts the function wherever a value is used twice, or has grown large."""
     nodes, uses, outputs = graph.nodes, graph.uses, graph.outputs
     trees: list[_Tree] = []
-    values: list[tuple[str, list[Any]]] = []
-    for node, (op, args) in enumerate(nodes):
+    values: dict[int, tuple[str, list[Any]]] = {}
+    for node, (op, args) in nodes.items():
         places = outputs.get(node, [])
         if op in (ca.OP_CONST, ca.OP_INPUT):
-            text, operands = "C" if op == ca.OP_CONST else "X", [args]
+            text, operands = "{}" if op == ca.OP_CONST else "x[{}]", [args]
         else:
             text = FORMS[op].format(*(values[arg][0] for arg in args))
             operands = [operand for arg in args for operand in values[arg][1]]
             if uses[node] + len(places) > 1 or (uses[node] and len(operands) >= _MOST_OPERANDS):
-                trees.append(tree := _Tree("W=" + "R=" * bool(places) + text, []))
+                trees.append(tree := _Tree("w[{}]=" + "r[{}]=" * bool(places) + text + ";", []))
                 tree.operands, places = [tree, *places[:1], *operands], places[1:]
-                text, operands = "W", [tree]
-        trees += [_Tree(f"R={text}", [place, *operands]) for place in places]
-        values.append((text, operands))
+                text, operands = "w[{}]", [tree]
+        trees += [_Tree("r[{}]=" + text + ";", [place, *operands]) for place in places]
+        values[node] = text, operands
     return trees
 
 
 def _scheduled(trees: list[_Tree]) -> list[list[_Tree]]:
     """Runs of like trees, each after all that it needs. A shape waits until most of its trees can go together."""
-    left: dict[str, int] = defaultdict(int)
+    left = Counter(tree.shape for tree in trees)
     ready: dict[str, list[_Tree]] = defaultdict(list)
     for tree in trees:
-        left[tree.shape] += 1
         for operand in tree.operands:
             if isinstance(operand, _Tree) and operand is not tree:
                 operand.users.append(tree)
@@ -123,16 +117,6 @@ def _places(tree: _Tree) -> list[float]:
     return [operand.slot if isinstance(operand, _Tree) else operand for operand in tree.operands]
 
 
-def _statement(shape: str, places: list[str]) -> str:
-    each = iter(places)
-    spelt = (
-        letter if letter not in string.ascii_uppercase else next(each) if letter == "C" else
-        f"{letter.lower()}[{next(each)}]"
-        for letter in shape
-    )  # fmt: skip
-    return "".join(spelt) + ";"
-
-
 def _loop(name: str, shape: str, rows: list[list[float]]) -> str:
     """Only the operands that follow no pattern are looked up."""
     indices: dict[bytes, tuple[int, Any]] = {}
@@ -156,4 +140,4 @@ def _loop(name: str, shape: str, rows: list[list[float]]) -> str:
         if table:
             entries = ",".join(literal(entry) for row in zip(*table, strict=True) for entry in row)
             lines.append(f"  static const {declaration}[][{len(table)}] = {{{entries}}};")
-    return "\n".join([*lines, f"  for (; i < end; ++i) {_statement(shape, places)}", "}"])
+    return "\n".join([*lines, f"  for (; i < end; ++i) {shape.format(*places)}", "}"])
