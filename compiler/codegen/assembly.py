@@ -45,9 +45,8 @@ class _Assembly:
             for path, signal in zip(flat.inputs, self.inputs, strict=True)
             for order in range(_MOST_ORDERS)
         }
-        self.lower = HeldLowering(
-            self.symbols | readings, self.parameters, Origin(flat.name, "a bound parameter")
-        )
+        origin = Origin(flat.name, "a bound parameter")
+        self.lower = HeldLowering(self.symbols | readings, self.parameters, origin)
         for assignment in system.assignments:
             self.lower.assign(assignment)
         self.limits = [limit for limit in variable_bounds(flat) if limit.broken is not tm.ZERO]
@@ -56,13 +55,10 @@ class _Assembly:
 
     def dae(self) -> DAE:
         system, flat, lower = self.system, self.flat, self.lower
-        changes = [
-            Change(at, self._assignable(each), each)
-            for at, on in enumerate(flat.triggers)
-            for each in on.changes
-        ]
-        plain = [each for each in changes if not flat.triggers[each.trigger].nlp]
-        later = [each for each in changes if flat.triggers[each.trigger].nlp]
+        plain, later = list[Change](), list[Change]()
+        for at, trigger in enumerate(flat.triggers):
+            changes = later if trigger.nlp else plain
+            changes += [Change(at, self._assignable(each), each) for each in trigger.changes]
         unknowns = (*self.states, *system.implicit)
         named = {name_of(leaf): leaf for leaf in (*unknowns, *(each.lhs for each in system.assignments))}
         named |= {path: flat.term_of(path) for path in (*flat.quantities, *flat.discretes)}

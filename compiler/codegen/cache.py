@@ -46,7 +46,7 @@ def libraries(*recipes: Recipe) -> list[Path]:
             found: list[Path | Future[Path]] = []
             for identity, write in recipes:
                 key = _digest("\n".join((identity, *FLAGS, *machine)).encode())
-                entry = folder and _sound_entry(folder, key)
+                entry = _sound_entry(folder, key)
                 found.append(entry or helpers.submit(_build, folder, key, *write(), given_up))
             return [each if isinstance(each, Path) else each.result() for each in found]
         finally:
@@ -56,8 +56,7 @@ def libraries(*recipes: Recipe) -> list[Path]:
 
 def recall(identity: str) -> bytes | None:
     """What was remembered under this identity, if it is whole and no one else could have written it."""
-    folder = _private_folder()
-    path = folder and _sound_entry(folder, _digest(os.fsencode(identity)), _MODEL_SUFFIX)
+    path = _sound_entry(_private_folder(), _digest(os.fsencode(identity)), _MODEL_SUFFIX)
     with contextlib.suppress(OSError):
         return path.read_bytes() if path else None
     return None
@@ -67,15 +66,20 @@ def remember(identity: str, content: bytes) -> None:
     """If there is nowhere to keep it, it will only be made again."""
     if folder := _private_folder():
         with contextlib.suppress(OSError):
-            _tidy(folder, room=len(content))
-            _store(folder, f"{_digest(os.fsencode(identity))}-{_digest(content)}{_MODEL_SUFFIX}", content)
+            _store(folder, _digest(os.fsencode(identity)), content, _MODEL_SUFFIX)
 
 
 def _build(folder: Path | None, key: str, source: str, optimisation: str, given_up: threading.Event) -> Path:
     with _turn_at(folder / f"{key}.lock", given_up) if folder else contextlib.nullcontext():
-        return (folder and _sound_entry(folder, key)) or _keep(
-            folder, key, compile_c(source, optimisation, given_up)
-        )
+        if entry := _sound_entry(folder, key):
+            return entry
+        binary = compile_c(source, optimisation, given_up)
+        if folder:
+            try:
+                return _store(folder, key, binary)
+            except OSError as error:
+                _say_once(f"The compile cache {folder} cannot be written: {error.strerror}.")
+        return _store(_scratch_folder(), key, binary)
 
 
 @contextlib.contextmanager
@@ -97,24 +101,13 @@ def _turn_at(path: Path, given_up: threading.Event) -> Iterator[None]:
             lock.release()
 
 
-def _keep(folder: Path | None, key: str, binary: bytes) -> Path:
-    name = f"{key}-{_digest(binary)}{SUFFIX}"
-    if folder:
-        try:
-            _tidy(folder, room=len(binary))
-            return _store(folder, name, binary)
-        except OSError as error:
-            _say_once(f"The compile cache {folder} cannot be written: {error.strerror}.")
-    return _store(_scratch_folder(), name, binary)
-
-
 def _digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:32]
 
 
-def _sound_entry(folder: Path, key: str, suffix: str = SUFFIX) -> Path | None:
+def _sound_entry(folder: Path | None, key: str, suffix: str = SUFFIX) -> Path | None:
     """A name ends in the digest of the content, since loading a damaged library would kill the process."""
-    for path in folder.glob(f"{key}-*{suffix}"):
+    for path in folder.glob(f"{key}-*{suffix}") if folder else ():
         with contextlib.suppress(OSError):
             if _is_private(path) and path.stem == f"{key}-{_digest(path.read_bytes())}":
                 with contextlib.suppress(OSError):
@@ -159,10 +152,12 @@ def _scratch_folder() -> Path:
     return Path(folder)
 
 
-def _store(folder: Path, name: str, binary: bytes) -> Path:
-    with atomic_write(folder / name, ".part") as partial:
-        partial.write_bytes(binary)
-    return folder / name
+def _store(folder: Path, key: str, content: bytes, suffix: str = SUFFIX) -> Path:
+    _tidy(folder, room=len(content))
+    path = folder / f"{key}-{_digest(content)}{suffix}"
+    with atomic_write(path, ".part") as partial:
+        partial.write_bytes(content)
+    return path
 
 
 def _tidy(folder: Path, room: int) -> None:

@@ -147,11 +147,8 @@ class DAE:
             down = ca.diag(scaled_rates(ca.SX.ones(whole.size1()), vector, layout))
             whole = ca.mtimes(down, ca.mtimes(whole, ca.diag(ca.vertcat(vector[layout.scales], 1))))
             nx, n = layout.n_states, len(self.unknowns)
-            return [
-                part
-                for side in ca.horzsplit(whole, [0, nx, n, n + 1])
-                for part in ca.vertsplit(side, [0, nx, n, n])
-            ]
+            sides = ca.horzsplit(whole, [0, nx, n, n + 1])
+            return [block for side in sides for block in ca.vertsplit(side, [0, nx, n, n])]
 
         return self.once("jacobian blocks", make)
 

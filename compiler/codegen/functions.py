@@ -75,9 +75,8 @@ class Mapped:
         if not results.size:
             return results
         if len(rows) < self._batch:
-            return self(np.concatenate([rows, np.zeros((self._batch - len(rows), rows.shape[1]))]), shared)[
-                : len(rows)
-            ]
+            padding = np.zeros((self._batch - len(rows), rows.shape[1]))
+            return self(np.concatenate([rows, padding]), shared)[: len(rows)]
         rows = np.ascontiguousarray(rows)
         with BUILDING:
             buffer, run = self._function.buffer()
@@ -97,9 +96,7 @@ class SparseJacobian:
         with BUILDING:
             matrix = jacobian(outputs, vector[list(slots), 0])
             self.function = ca.Function("derivatives", [vector], [matrix])
-            self._rows, self._columns = (
-                np.array(each, dtype=np.int32) for each in matrix.sparsity().get_triplet()
-            )
+            self._rows, self._columns = np.array(matrix.sparsity().get_triplet(), dtype=np.int32)
         self._shape = matrix.shape
 
     def of(self, entries: Array, sparse: bool | None = None) -> Any:

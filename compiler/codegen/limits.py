@@ -31,18 +31,14 @@ def edges_of(path: str, quantity: Quantity) -> Iterator[tuple[float, int, str]]:
 def variable_bounds(system: FlatSystem) -> Iterator[Limit]:
     for path, quantity in system.quantities.items():
         for edge, sign, message in () if path in system.parameters else edges_of(path, quantity):
-            excess = tm.mul(tm.number(sign), system.term_of(path) - tm.number(edge))
-            yield Limit(
-                tm.apply(ops.POSITIVE, excess), message, False, Origin(system.name, f"the bound on {path}")
-            )
+            broken = tm.apply(ops.POSITIVE, sign * (system.term_of(path) - edge))
+            yield Limit(broken, message, False, Origin(system.name, f"the bound on {path}"))
 
 
 def delay_range(delay: Term, origin: Origin) -> Iterator[Limit]:
     _, by, longest = delay.args
     if by is not longest:
-        excess = by - tm.mul(longest, tm.number(1 + 1e-09))
-        yield Limit(
-            tm.apply(ops.POSITIVE, excess), f"In {origin}: the delay grew beyond longest=", True, origin
-        )
-    negative = tm.apply(ops.POSITIVE, tm.number(-1e-12) - by)
+        too_long = tm.apply(ops.POSITIVE, by - longest * (1 + 1e-9))
+        yield Limit(too_long, f"In {origin}: the delay grew beyond longest=", True, origin)
+    negative = tm.apply(ops.POSITIVE, -1e-12 - by)
     yield Limit(negative, f"In {origin}: the delay, {by}, is negative", True, origin)

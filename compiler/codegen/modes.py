@@ -68,9 +68,8 @@ class HeldLowering(Lowering):
             return free
         # The zero crossings decide, since a / b may round the other way.
         mode, (low, high) = self._mode(switch), self.zero_crossings(switch)
-        moved = ca.if_else(
-            low < 0, ca.fmin(free, mode - 1), ca.if_else(high < 0, ca.fmax(free, mode + 1), mode)
-        )
+        down, up = ca.fmin(free, mode - 1), ca.fmax(free, mode + 1)
+        moved = ca.if_else(low < 0, down, ca.if_else(high < 0, up, mode))
         return ca.if_else(ca.fabs(free) < 1e15, moved, 0)
 
     def is_whole(self, term: Term) -> bool:
@@ -92,9 +91,8 @@ class HeldLowering(Lowering):
             together = [self._constant(tm.apply(term.op, *constants))] if constants else []
             return CASADI[term.op](*together, *(value for value in args if value is not None))
         pairs = zip(term.args, args, strict=False)
-        return super()._lowered(
-            term, [self._constant(arg) if value is None else value for arg, value in pairs]
-        )
+        values = [self._constant(arg) if value is None else value for arg, value in pairs]
+        return super()._lowered(term, values)
 
     def operation(self, term: Term, args: list[SX]) -> SX:
         """A corner or a pulse that follows the clock alone gets modes at its edges, so that no step passes over it."""
@@ -139,7 +137,6 @@ class HeldLowering(Lowering):
 
     def _follows_the_clock(self, term: Term) -> bool:
         """Whether it varies with time and with no state, so that nothing makes the solver resolve it."""
-        moving = [
-            each for each in tm.varying(term, ops.SWITCHES) if each.op in (ops.TIME, ops.VARIABLE, ops.DELAY)
-        ]
+        parts = tm.varying(term, ops.SWITCHES)
+        moving = [each for each in parts if each.op in (ops.TIME, ops.VARIABLE, ops.DELAY)]
         return bool(moving) and self._clocks.issuperset(moving)

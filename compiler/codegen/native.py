@@ -48,17 +48,13 @@ class Native:
         self.look_ahead = _brief(c_int, c_void_p)(("point_look_ahead", self.runtime))
         self.functions = {name: getattr(ctypes.PyDLL(self._path), name) for name in FUNCTIONS}
         layout = dae.layout
+        counted = "n_states", "n_implicit", "n_modes", "n_inputs", "n_delays"
+        placed = "modes", "signals", "segments", "scales"
         self.model = ModelStruct(
             **{name: _address(function) for name, function in self.functions.items()},
-            **{
-                f"n_{name}": getattr(layout, f"n_{name}")
-                for name in ("states", "implicit", "modes", "inputs", "delays")
-            },
+            **{name: getattr(layout, name) for name in counted},
             **{f"n_{name}": self.sizes[name] for name in ("zero_crossings", "conditions")},
-            **{
-                f"at_{name}": getattr(layout, name).start
-                for name in ("modes", "signals", "segments", "scales")
-            },
+            **{f"at_{name}": getattr(layout, name).start for name in placed},
             lags_move=dae.reads("lags", slice(0, layout.unknowns.stop)) or dae.reads("lags", layout.signals),
             zero_crossings_read_signals=dae.reads("zero_crossings", layout.signals),
             sources_read_signals=dae.reads("sources", layout.signals),

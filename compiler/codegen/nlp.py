@@ -101,9 +101,8 @@ class _TrialLowering(Lowering):
             return self(self._formulas[term]) if moves else dae.values_of([name_of(term)])
         if term.op is ops.INPUT:
             path, order = term.value
-            return (
-                dae.vector[layout.signal(list(dae.flat.inputs).index(path), order)] if order < 3 else ca.SX(0)
-            )
+            spline = list(dae.flat.inputs).index(path)
+            return dae.vector[layout.signal(spline, order)] if order < 3 else ca.SX(0)
         if term.op is ops.DELAY:
             line = [each.args for each in dae.delays].index(term.args)
             late = dae.vector[layout.signal(layout.n_inputs + line, term.value)]

@@ -38,9 +38,8 @@ class SmoothedLowering(Lowering):
     ) -> None:
         super().__init__(known)
         self._corners, self._smooths, self._widths = corners, widths is not None, widths or {}
-        self._guarded = set(
-            tm.subterms(arg for term in used if term.op is ops.SELECT for arg in term.args[1:])
-        )
+        branches = (arg for term in used if term.op is ops.SELECT for arg in term.args[1:])
+        self._guarded = set(tm.subterms(branches))
 
     def fractional_power(self, term: Term, base: SX, exponent: SX) -> SX:
         if not (term.args[1].constant and exponent.is_constant() and float(exponent) % 1):

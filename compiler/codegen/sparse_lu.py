@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any
 
 import casadi as ca
@@ -44,8 +45,8 @@ def stiff_matrix(blocks: Sequence[Any]) -> tuple[Any, Indices]:
     return matrix, np.unique(np.r_[keys, n * n + np.arange(n)], return_inverse=True)[1][: len(keys)]
 
 
-def elimination(matrix: Any) -> tuple[list[int], list[int], dict[tuple[int, int], int]] | None:
-    """The row of each step, where each step's entries begin, and the place of each entry by row and column."""
+def elimination(matrix: Any) -> dict[int, list[int]] | None:
+    """For each row, the columns of its entries in the factors. Rows and columns are in the order of their steps."""
     n, own = matrix.size1(), list(zip(*matrix.get_triplet(), strict=True))
     if not n or sum(row == column for row, column in own) < n:
         return None
@@ -54,8 +55,7 @@ def elimination(matrix: Any) -> tuple[list[int], list[int], dict[tuple[int, int]
     rows: list[set[int]] = [set() for _ in range(n)]
     for row, column in own:
         rows[step_of[row]].add(step_of[column])
-    places: dict[tuple[int, int], int] = {}
-    starts, uppers = [0], list[set[int]]()
+    size, uppers = 0, list[set[int]]()
     for step, entries in enumerate(rows):
         pending = sorted(each for each in entries if each < step)
         while pending:
@@ -64,11 +64,10 @@ def elimination(matrix: Any) -> tuple[list[int], list[int], dict[tuple[int, int]
                 if fill < step:
                     heapq.heappush(pending, fill)
         uppers.append({each for each in entries if each > step})
-        places |= {(order[step], order[each]): at for at, each in enumerate(sorted(entries), len(places))}
-        starts.append(len(places))
-        if len(places) > _MOST_FILL * len(own):
+        size += len(entries)
+        if size > _MOST_FILL * len(own):
             return None
-    return order, starts, places
+    return {row: [order[each] for each in sorted(entries)] for row, entries in zip(order, rows, strict=True)}
 
 
 def lu_plan(matrix: Any) -> Indices:
@@ -78,22 +77,17 @@ def lu_plan(matrix: Any) -> Indices:
     step's entries begin, and where its diagonal one is; each entry's column; where each of the matrix's own goes;
     and the substitutions.
     """
-    if not (found := elimination(matrix)):
+    if not (rows := elimination(matrix)):
         return np.zeros(1, dtype=np.int64)
-    (order, starts, places), own = found, zip(*matrix.get_triplet(), strict=True)
-    step_of = {row: step for step, row in enumerate(order)}
-    diagonal, columns = [places[row, row] for row in order], [column for _, column in places]
-    plan = [
-        len(places),
-        *order,
-        *np.argsort(order),
-        *starts,
-        *diagonal,
-        *columns,
-        *(places[entry] for entry in own),
-        *_substitutions(places, step_of),
-    ]
-    return np.array(plan, dtype=np.int64)
+    entries = [(row, column) for row, columns in rows.items() for column in columns]
+    places = {entry: at for at, entry in enumerate(entries)}
+    step_of = {row: step for step, row in enumerate(rows)}
+    plan = [len(entries), *rows, *np.argsort(list(rows))]
+    plan += accumulate(map(len, rows.values()), initial=0)
+    plan += [places[row, row] for row in rows]
+    plan += [column for _, column in entries]
+    plan += [places[entry] for entry in zip(*matrix.get_triplet(), strict=True)]
+    return np.array(plan + _substitutions(places, step_of), dtype=np.int64)
 
 
 def _substitutions(places: dict[tuple[int, int], int], step_of: dict[int, int]) -> list[int]:

@@ -51,10 +51,8 @@ def compile_c(source: str, optimisation: str, given_up: threading.Event) -> byte
 def processor() -> str:
     """What decides whether code built for one machine runs on another."""
     with contextlib.suppress(OSError), open("/proc/cpuinfo") as lines:
-        first = itertools.takewhile(str.strip, lines)
-        return "".join(
-            each for each in first if each.startswith(("model name", "flags", "Features", "CPU part"))
-        )
+        wanted = "model name", "flags", "Features", "CPU part"
+        return "".join(line for line in itertools.takewhile(str.strip, lines) if line.startswith(wanted))
     return f"{platform.processor()} {platform.node()}"
 
 

@@ -1,6 +1,5 @@
 """The LU of lu.c written out for one matrix of moderate size, which saves every look-up of an index."""
 
-from itertools import pairwise
 from typing import Any
 
 import casadi as ca
@@ -18,21 +17,16 @@ _MOST_GROWTH = 1e5
 
 def unrolled_lu(matrix: Any) -> list[Any]:
     """From the matrix's entries to its factors, then whether they are sound; and from those and b to x. Or none."""
-    found = elimination(matrix) if matrix.nnz() <= _MOST_ENTRIES else None
-    if not found or len(found[2]) > _MOST_ENTRIES:
+    rows = elimination(matrix) if matrix.nnz() <= _MOST_ENTRIES else None
+    if not rows or sum(map(len, rows.values())) > _MOST_ENTRIES:
         return []
-    order, starts, places = found
-    entries = list(places)
-    rows = {
-        row: [entry[1] for entry in entries[a:b]] for row, (a, b) in zip(order, pairwise(starts), strict=True)
-    }
+    places = [(row, each) for row, columns in rows.items() for each in columns]
     before = {row: columns[: columns.index(row)] for row, columns in rows.items()}
     after = {row: columns[columns.index(row) + 1 :] for row, columns in rows.items()}
 
     given = ca.SX.sym("entry", matrix.nnz())
-    e = dict.fromkeys(places, ca.SX(0)) | dict(
-        zip(zip(*matrix.get_triplet(), strict=True), ca.vertsplit(given), strict=True)
-    )
+    own = zip(*matrix.get_triplet(), strict=True)
+    e = dict.fromkeys(places, ca.SX(0)) | dict(zip(own, ca.vertsplit(given), strict=True))
     largest, sound = dict[int, Any](), ca.SX(1)
     for row, columns in rows.items():
         size, grown = sum(ca.fabs(e[row, each]) for each in columns), ca.SX(0)
@@ -46,13 +40,13 @@ def unrolled_lu(matrix: Any) -> list[Any]:
         sound = sound * (grown <= _MOST_GROWTH * size) * (ca.fabs(e[row, row]) < 1e300)
     factorize = ca.Function(NAMES[0], [given], [column([*e.values(), sound])])
 
-    known = ca.SX.sym("known", len(places) + 1 + len(order))
+    known = ca.SX.sym("known", len(places) + 1 + len(rows))
     symbols = ca.vertsplit(known)
     e, x = dict(zip(places, symbols, strict=False)), symbols[len(places) + 1 :]
-    for row in order:
+    for row in rows:
         for each in before[row]:
             x[row] = x[row] - e[row, each] * x[each]
-    for row in reversed(order):
+    for row in reversed(rows):
         for each in reversed(after[row]):
             x[row] = x[row] - e[row, each] * x[each]
         x[row] = x[row] * e[row, row]

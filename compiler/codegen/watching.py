@@ -29,8 +29,6 @@ def unnoticed_risks(system: SortedSystem, motion: Motion) -> list[Term]:
             # A NaN does not pass through a comparison, or out of a branch that is not taken.
             sure = tm.varying(each.rhs, (ops.SELECT, *ops.OPAQUE))
             noticed.update(term for term in sure if term.op is ops.VARIABLE)
-        elif any(term.op.partial_domain for term in tm.varying(each.rhs, ops.OPAQUE)) and motion.moves(
-            each.rhs
-        ):
-            risks.append(each.lhs)
-    return risks
+        elif any(term.op.partial_domain for term in tm.varying(each.rhs, ops.OPAQUE)):
+            risks.append(each)
+    return [each.lhs for each in risks if motion.moves(each.rhs)]

@@ -70,10 +70,7 @@ def checks_in_c() -> Iterator[str]:
     for struct in (SplineStruct, PlanStruct, ModelStruct, PointStruct, RunStruct):
         name = f"struct {struct.__name__.removesuffix('Struct').lower()}"
         values[f"sizeof({name})"] = ctypes.sizeof(struct)
-        values |= {
-            f"offsetof({name}, {field})": getattr(struct, field).offset for field, *_ in struct._fields_
-        }
-    return (
-        f'_Static_assert({each} == {value}, "{each} differs in structs.py");'
-        for each, value in values.items()
-    )
+        for field, *_ in struct._fields_:
+            values[f"offsetof({name}, {field})"] = getattr(struct, field).offset
+    for each, value in values.items():
+        yield f'_Static_assert({each} == {value}, "{each} differs in structs.py");'
