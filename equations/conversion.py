@@ -53,10 +53,9 @@ class Unit:
     text: str = field(compare=False)
 
     def __mul__(self, other: "Unit") -> "Unit":
+        dimensions = _tidy(_combined(self.dimensions, other.dimensions))
         names = _combined(_names(self.text), _names(other.text))
-        return Unit(
-            self.scale * other.scale, _tidy(_combined(self.dimensions, other.dimensions)), _text(names)
-        )
+        return Unit(self.scale * other.scale, dimensions, _text(names))
 
     def __pow__(self, exponent: float) -> "Unit":
         dimensions = _tidy({name: power * exponent for name, power in self.dimensions})
@@ -145,13 +144,9 @@ def _size_by_pint(spelt: str, text: str) -> tuple[float, dict[str, float]]:
     """The scale in SI units, and the power of each dimension."""
     registry = _registry()
     try:
-        quantity, names = registry.Quantity(registry.parse_expression(spelt)), re.findall(_NAME, spelt)
-        is_everyday = _EVERYDAY.issuperset(names)
-        size = (
-            registry.parse_expression(spelt, **{name: _scale(name) for name in names})
-            if is_everyday
-            else quantity
-        )
+        size = quantity = registry.Quantity(registry.parse_expression(spelt))
+        if _EVERYDAY.issuperset(names := re.findall(_NAME, spelt)):
+            size = registry.parse_expression(spelt, **{name: _scale(name) for name in names})
         return _in_si(size), dict(quantity.dimensionality)
     except Exception as error:  # Pint's parser raises whatever its tokenizer and operators do
         unknown = getattr(error, "unit_names", None)

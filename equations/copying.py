@@ -81,17 +81,13 @@ class Copier:
         """A law given as `lambda: self.V` must read the copy's V."""
         if id(function) not in self._functions:
             self._functions[id(function)] = function
-            cells = tuple(map(self._cell, function.__closure__ or ()))
-            defaults = self.redirected(function.__defaults__)
-            if cells or defaults:
+            closure = function.__closure__ or ()
+            cells, defaults = tuple(map(self._cell, closure)), self.redirected(function.__defaults__)
+            if not (_same(cells, closure) and _same(defaults, function.__defaults__)):
                 clone = FunctionType(function.__code__, function.__globals__, None, defaults, cells)
                 clone.__kwdefaults__ = self.redirected(function.__kwdefaults__)
                 vars(clone).update(vars(function))
-                changed = any(
-                    new is not old for new, old in zip(cells, function.__closure__ or (), strict=True)
-                )
-                if changed or not _same(defaults, function.__defaults__):
-                    self._functions[id(function)] = clone
+                self._functions[id(function)] = clone
         return self._functions[id(function)]
 
     def _cell(self, cell: CellType) -> CellType:

@@ -88,19 +88,16 @@ def suggestion(name: object, known: Iterable[str]) -> str:
     if not isinstance(name, str):
         return f" A name is text, not of type {type(name).__name__}."
     wanted = name.lower()
-    names = list(dict.fromkeys(known))
-    near = [each for each in names if each.lower() == wanted or each.lower().endswith("." + wanted)]
+    names = {each: each.lower() for each in known}
+    near = [each for each, low in names.items() if low == wanted or low.endswith("." + wanted)]
     if not near and "." in wanted:
         # A step left out, as in load.p for load.inlet.p.
         owner, _, last = wanted.rpartition(".")
-        near = [
-            each
-            for each in names
-            if each.lower().startswith(f"{owner}.") and each.lower().endswith(f".{last}")
-        ]
+        within = [each for each, low in names.items() if low.startswith(f"{owner}.")]
+        near = [each for each in within if names[each].endswith(f".{last}")]
     if not near:
-        lowered = difflib.get_close_matches(wanted, dict.fromkeys(each.lower() for each in names), cutoff=0.5)
-        near = [each for match in lowered for each in names if each.lower() == match]
+        matches = difflib.get_close_matches(wanted, dict.fromkeys(names.values()), cutoff=0.5)
+        near = [each for match in matches for each, low in names.items() if low == match]
     if near:
         return f" Did you mean {' or '.join(repr(each) for each in near[:3])}?"
     return f" The choices are {', '.join(names)}." if 0 < len(names) <= 12 else ""

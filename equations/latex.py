@@ -47,9 +47,8 @@ def _pieces(name: str) -> list[str]:
 class _Printer(LatexPrinter):
     def _as_ordered_terms(self, expression: Any, order: Any = None) -> list[Any]:
         """`p - q`, never `-q + p`."""
-        return sorted(
-            super()._as_ordered_terms(expression, order), key=lambda term: term.could_extract_minus_sign()
-        )
+        terms = super()._as_ordered_terms(expression, order)
+        return sorted(terms, key=lambda term: term.could_extract_minus_sign())
 
     def _print_Add(self, expression: Any, order: Any = None) -> str:
         if len(terms := expression.args) <= _LONGEST:

@@ -62,30 +62,24 @@ class _Opaque(sp.Function):
     def _eval_evalf(self, precision: int) -> None:
         return None
 
-
-class Der(_Opaque):
     def _sympystr(self, printer: Any) -> str:
-        return f"der({printer.doprint(self.args[0])})"
+        """As the call that made it, without the options."""
+        return f"{type(self).__name__.lower()}({', '.join(map(printer.doprint, self.args[:2]))})"
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
-        inner = printer.doprint(self.args[0])
-        text = (
-            rf"\frac{{d {inner}}}{{dt}}"
-            if self.args[0].is_Symbol
-            else rf"\frac{{d}}{{dt}}\left({inner}\right)"
-        )
+        name, shown = type(self).__name__.lower(), ", ".join(map(printer.doprint, self.args[:2]))
+        return rf"\operatorname{{{name}}}{f'^{{{exp}}}' if exp else ''}\left({shown}\right)"
+
+
+class Der(_Opaque):
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        x, inner = self.args[0], printer.doprint(self.args[0])
+        text = rf"\frac{{d {inner}}}{{dt}}" if x.is_Symbol else rf"\frac{{d}}{{dt}}\left({inner}\right)"
         return rf"\left({text}\right)^{{{exp}}}" if exp else text
 
 
 class Delay(_Opaque):
     """Arguments: x, by, before, longest; the last two are `UNSET` if not given."""
-
-    def _sympystr(self, printer: Any) -> str:
-        return f"delay({printer.doprint(self.args[0])}, {printer.doprint(self.args[1])})"
-
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
-        x, by = (printer.doprint(each) for each in self.args[:2])
-        return rf"\operatorname{{delay}}{f'^{{{exp}}}' if exp else ''}\left({x}, {by}\right)"
 
 
 class Unchecked(_Opaque):
@@ -94,17 +88,11 @@ class Unchecked(_Opaque):
     def _sympystr(self, printer: Any) -> str:
         return str(printer.doprint(self.args[0]))
 
-    def _latex(self, printer: Any) -> str:
-        return str(printer.doprint(self.args[0]))
+    _latex = _sympystr  # type: ignore[assignment]
 
 
 class Transfer(_Opaque):
-    def _sympystr(self, printer: Any) -> str:
-        return f"transfer({printer.doprint(self.args[0])}, {printer.doprint(self.args[1])})"
-
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
-        law, x = map(printer.doprint, self.args)
-        return rf"\operatorname{{transfer}}{f'^{{{exp}}}' if exp else ''}\left({law}, {x}\right)"
+    """Arguments: H, x."""
 
 
 UNSET = sp.Symbol("<unset>")

@@ -206,12 +206,8 @@ def _yielding_at(produced: Any, method: Any) -> Source:
 
 def _raised_at(error: Exception) -> Source:
     """The innermost line of the traceback that belongs neither to SymPy nor to this package."""
-    frames = list(traceback.walk_tb(error.__traceback__))
-    foreign = [
-        each
-        for each in frames
-        if not each[0].f_globals.get("__name__", "").startswith(("sympy", __package__))
-    ]
+    frames, ours = list(traceback.walk_tb(error.__traceback__)), ("sympy", __package__)
+    foreign = [each for each in frames if not each[0].f_globals.get("__name__", "").startswith(ours)]
     frame, line = (foreign or frames)[-1]
     file = frame.f_code.co_filename
     return Source(file, line, linecache.getline(file, line).strip())

@@ -55,9 +55,8 @@ def statement_blocks(component: Any) -> list[str]:
     bindings = [each for each in running if isinstance(each, Binding)]
     # A few bindings read best as formulas, and a body's hundred as a table.
     tabled = bindings if len(bindings) > 3 else []
-    formulas = [
-        each for each in running if not isinstance(each, (Connection, Binding) if tabled else Connection)
-    ]
+    apart = (Connection, Binding) if tabled else Connection
+    formulas = [each for each in running if not isinstance(each, apart)]
     blocks = []
     for lead, statements in (("", formulas), ("At the start:", initial)):
         blocks += [lead] * bool(lead and statements)

@@ -47,8 +47,5 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
 
 def spreadsheet_text(text: str) -> str:
     """A spreadsheet would run a cell that begins like a formula; an apostrophe marks it as text."""
-    return (
-        "'" + text
-        if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
-        else text
-    )
+    is_risky = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
+    return "'" + text if is_risky else text
