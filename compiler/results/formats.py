@@ -58,13 +58,8 @@ def write_netcdf(path: Path, packed: Packed, unit: Callable[[str], str]) -> None
 
         add("time", t, "time", units="s")
         for label, name, values in zip(labels, description["columns"], table.T, strict=True):
-            add(
-                label,
-                values,
-                "time",
-                units=unit(name),
-                long_name=description["catalogue"]["docs"].get(name) or name,
-            )
+            doc = description["catalogue"]["docs"].get(name)
+            add(label, values, "time", units=unit(name), long_name=doc or name)
         add("heartlung_description", text, "character")
         if sides.size:
             add("heartlung_events", sides, "event_side", "column")
@@ -100,11 +95,8 @@ def read_netcdf(path: str | os.PathLike[str], unpacked: Callable[..., T]) -> T:
             checksum = file.checksum.decode()
         description = json.loads(arrays["heartlung_description"].tobytes())
         t = arrays["time"].astype(float)
-        table = (
-            np.array([arrays[label] for label in description["netcdf_names"]], dtype=float)
-            .reshape(-1, len(t))
-            .T
-        )
+        columns = [arrays[label] for label in description["netcdf_names"]]
+        table = np.array(columns, dtype=float).reshape(-1, len(t)).T
         sides = np.array(arrays.get("heartlung_events", ()), dtype=float)
         if checksum != _checksum(arrays["heartlung_description"], t, table, sides):
             raise ValueError

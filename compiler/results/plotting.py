@@ -11,6 +11,10 @@ from ...equations.support.arrays import Array
 from .catalogue import Catalogue
 from .figures import new_figure
 
+#: From the label of each axis to its paths; and pairs of (x, y) paths.
+Panels = Mapping[str, Sequence[str]]
+Loops = Sequence[tuple[str, str]]
+
 _MOST_LINES = 8
 #: A signal that varies by less than this share of its size is drawn flat: the rest is the solver's error.
 _FLAT = 1e-6
@@ -30,69 +34,52 @@ class Samples(Protocol):
 
     t: Array
     paths: tuple[str, ...]
+    _catalogue: Catalogue
 
     def __getitem__(self, path: str) -> Array: ...
     def __contains__(self, path: str) -> bool: ...
     def unit(self, path: str) -> str: ...
 
 
-def plot(
-    result: Samples,
-    catalogue: Catalogue,
-    paths: Sequence[str],
-    against: str | None,
-    panels: Mapping[str, Sequence[str]],
-    loops: Sequence[tuple[str, str]],
-) -> Figure:
+def plot(result: Samples, paths: Sequence[str], against: str | None, panels: Panels, loops: Loops) -> Figure:
     if against is not None:
         if not paths:
             raise InputError(f"Name the variable to plot against {against}.")
         loops = [*((against, path) for path in paths), *loops]
     elif paths:
-        panels = {**_by_unit(result, catalogue, paths), **panels}
+        panels = {**_by_unit(result, paths), **panels}
     elif not panels:
         # The first few states of each unit; or variables, if no state was kept.
-        groups = _by_unit(
-            result, catalogue, [path for path in catalogue.states if path in result] or result.paths
-        )
+        states = [path for path in result._catalogue.states if path in result]
+        groups = _by_unit(result, states or result.paths)
         panels = {label: group[:_MOST_LINES] for label, group in list(groups.items())[:4]}
-    return _draw(result, catalogue, panels, loops)
+    return _draw(result, panels, loops)
 
 
-def _by_unit(result: Samples, catalogue: Catalogue, paths: Sequence[str]) -> dict[str, list[str]]:
+def _by_unit(result: Samples, paths: Sequence[str]) -> dict[str, list[str]]:
     """Paths under the label of the axis that they share."""
     groups: dict[str, list[str]] = {}
     for path in paths:
         groups.setdefault(result.unit(path), []).append(path)
-    return {_axis_label(result, catalogue, group): group for group in groups.values()}
+    return {_axis_label(result, group): group for group in groups.values()}
 
 
-def _axis_label(result: Samples, catalogue: Catalogue, paths: Sequence[str]) -> str:
-    unit, docs = result.unit(paths[0]), {catalogue.docs.get(path, "") for path in paths}
+def _axis_label(result: Samples, paths: Sequence[str]) -> str:
+    unit, docs = result.unit(paths[0]), {result._catalogue.docs.get(path, "") for path in paths}
     kinds = (kind for each, kind in _KINDS.items() if unit and parse_unit(each).factor_to(parse_unit(unit)))
     doc = docs.pop() if len(docs) == 1 else ""
     name = doc if doc and len(doc + unit) <= 26 else next(kinds, paths[0] if len(paths) == 1 else "value")
     return f"{name} ({unit})" if unit not in ("", "1") else name
 
 
-def _draw(
-    result: Samples,
-    catalogue: Catalogue,
-    panels: Mapping[str, Sequence[str]],
-    loops: Sequence[tuple[str, str]],
-) -> Figure:
+def _draw(result: Samples, panels: Panels, loops: Loops) -> Figure:
     """Panels over time, one above another, with loops of (x, y) paths beside them."""
     if not panels and not loops:
-        raise InputError(f"This result of {catalogue.model} has no variable to plot.")
+        raise InputError(f"This result of {result._catalogue.model} has no variable to plot.")
     rows = max(len(panels), 1)
-    size = (
-        9 * bool(panels) + 6 * bool(loops) - bool(panels and loops),
-        max(2.3 * rows + 0.9, 5 if loops else 3.8),
-    )
-    with new_figure(*size) as figure:
-        grid = figure.add_gridspec(
-            rows, bool(panels) + bool(loops), width_ratios=[8] * bool(panels) + [5] * bool(loops)
-        )
+    width, shares = (14, [8, 5]) if panels and loops else (9, [8]) if panels else (6, [5])
+    with new_figure(width, max(2.3 * rows + 0.9, 5 if loops else 3.8)) as figure:
+        grid = figure.add_gridspec(rows, len(shares), width_ratios=shares)
         marker, axes = "o" if len(result.t) == 1 else None, None
         colours: dict[str, Any] = {}
         for row, (label, paths) in enumerate(panels.items()):
@@ -108,17 +95,12 @@ def _draw(
             axes.set_xlabel("time (s)")
             figure.align_ylabels()
         if loops:
-            across, up = (_axis_label(result, catalogue, side) for side in zip(*loops, strict=True))
+            across, up = (_axis_label(result, side) for side in zip(*loops, strict=True))
             axes = figure.add_subplot(grid[:, -1], xlabel=across, ylabel=up, xmargin=0.05)
             lines = [
                 axes.plot(result[x], result[y], color=colours.get(y), marker=marker)[0] for x, y in loops
             ]
-            axes.legend(
-                lines,
-                [y.rpartition(".")[0] or y if len(loops) > 1 else y for _, y in loops],
-                loc="lower center",
-                bbox_to_anchor=(0.5, 1),
-                ncols=4,
-            )
-        figure.suptitle(catalogue.model)
+            labels = [y.rpartition(".")[0] or y if len(loops) > 1 else y for _, y in loops]
+            axes.legend(lines, labels, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4)
+        figure.suptitle(result._catalogue.model)
     return figure

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -132,24 +133,20 @@ class Result:
         """
         from .plotting import plot
 
-        lists = (
-            [each] if isinstance(each, str) or not isinstance(each, Iterable) else each for each in paths
-        )
-        return plot(
-            self, self._catalogue, [path for each in lists for path in each], against, panels or {}, loops
-        )
+        listed: list[str] = []
+        for each in paths:
+            listed += [each] if isinstance(each, str) or not isinstance(each, Iterable) else each
+        return plot(self, listed, against, panels or {}, loops)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes `.csv` (the samples) or `.nc` (everything, for `load`). A failure is an InputError."""
         if (suffix := Path(path).suffix.lower()) not in (".csv", ".nc"):
             raise InputError(f"A result is saved as .csv or .nc, and {path} is neither.")
-        with replacing(path) as partial:
+        with replacing(path) as file:
             if suffix == ".csv":
-                formats.write_csv(
-                    partial, self._headings(), self.t, lambda rows: self.to_numpy(self.paths, rows)
-                )
+                formats.write_csv(file, self._headings(), self.t, partial(self.to_numpy, self.paths))
             else:
-                formats.write_netcdf(partial, self._packed(), self.unit)
+                formats.write_netcdf(file, self._packed(), self.unit)
 
     @staticmethod
     def load(path: str | os.PathLike[str]) -> "Result":
@@ -160,11 +157,8 @@ class Result:
         from importlib.metadata import version
 
         # Constants derived from parameters can be read from a result, so they are kept with it.
-        derived = (
-            name
-            for name in self._catalogue.units
-            if name in self._columns.names and name not in self.parameters
-        )
+        readable = (name for name in self._catalogue.units if name in self._columns.names)
+        derived = (name for name in readable if name not in self.parameters)
         names, rows = list(dict.fromkeys([*self.paths, *derived])), 2 * len(self.events)
         refuse_too_many(len(self.t) + rows, len(names), "Storing this result")
         description = {
