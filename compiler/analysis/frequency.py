@@ -16,11 +16,8 @@ from .steady import rest_equations
 def responses(point: Point, spline: int, outputs: Sequence[str], frequencies: Array) -> Complex:
     """A row for each output, from the input with that spline, at a point that is at rest."""
     linear = _Linearised(point, spline, outputs)
-    return (
-        np.array([linear.at(2j * np.pi * f) if f else linear.limit() for f in frequencies])
-        .reshape(-1, len(outputs))
-        .T
-    )
+    ratios = [linear.at(2j * np.pi * f) if f else linear.limit() for f in frequencies]
+    return np.array(ratios).reshape(-1, len(outputs)).T
 
 
 class _Linearised:
@@ -44,18 +41,12 @@ class _Linearised:
         n, delays = len(self._mass), len(self._lags)
         # The unknown for each delay is its source; what the equations read is that, lagged.
         lagged = np.exp(-s * self._lags)
-        last = np.arange(n - delays, n)
-        spread = sparse.coo_array(
-            (
-                np.r_[np.ones(n - delays), lagged, s * lagged],
-                (np.arange(n + delays), np.r_[np.arange(n), last]),
-            ),
-            shape=(n + delays, n),
-        )
-        own = np.r_[-s * self._mass[: n - delays], lagged - 1]
-        matrix = self._jacobian[:, : n + delays] @ spread + sparse.diags_array(
-            own, shape=(self._jacobian.shape[0], n)
-        )
+        entries = np.r_[np.ones(n - delays), lagged, s * lagged]
+        places = np.arange(n + delays), np.r_[np.arange(n), np.arange(n - delays, n)]
+        spread = sparse.coo_array((entries, places), shape=(n + delays, n))
+        diagonal = np.r_[-s * self._mass[: n - delays], lagged - 1]
+        own = sparse.diags_array(diagonal, shape=(self._jacobian.shape[0], n))
+        matrix = self._jacobian[:, : n + delays] @ spread + own
         return matrix.tocsc(), self._jacobian[:, n + delays :] @ np.array([1, s, s * s], dtype=complex)
 
     def at(self, s: complex) -> Complex:

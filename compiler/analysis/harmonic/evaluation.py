@@ -25,9 +25,9 @@ def evaluate(terms: Sequence[Term], leaf: Callable[[Term], Any], zero: complex =
     memo: dict[Term, Any] = {}
 
     def combined(term: Term, args: list[Any]) -> Any:
-        return zero + (
-            _ARRAYS[term.op](*args) if args else term.value if term.op is ops.NUMBER else leaf(term)
-        )
+        if args:
+            return zero + _ARRAYS[term.op](*args)
+        return zero + (term.value if term.op is ops.NUMBER else leaf(term))
 
     with np.errstate(all="ignore"):
         return [tm.fold(term, combined, memo) for term in terms]

@@ -1,7 +1,7 @@
 """The sparse complex system of one frequency, and the equilibrium, which is that of frequency zero."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +11,6 @@ from scipy.sparse.linalg import splu
 
 from ....equations import InputError, SimulationError
 from ....equations.support.arrays import Array, Complex
-from ....equations.tables import Table
 from ...codegen.dae import DAE
 from ...integrate.diagnosis import never_at_rest
 from ...integrate.run import Run
@@ -20,6 +19,7 @@ from ...integrate.splines import Spline
 from ...results.result import Result
 from ...symbolic import operators as ops
 from ...symbolic import terms as tm
+from ...symbolic.system import FlatSystem
 from ...symbolic.terms import Term, name_of
 from .evaluation import evaluate, gains
 from .system import FilteredSystem
@@ -33,28 +33,21 @@ _MOST_STEPS = 100
 class HarmonicBalance:
     """Every equation, then `output = gain * source` for every filter, linearised at `point`."""
 
-    def __init__(
-        self,
-        system: FilteredSystem,
-        dae: DAE,
-        settings: Settings,
-        inputs: Mapping[str, float | Table],
-        until: float,
-    ) -> None:
-        self.system, self.settings, self._dae = system, settings, dae
+    def __init__(self, whole: FlatSystem, dae: DAE, settings: Settings, until: float = 0.0) -> None:
+        self.system = system = dae.once("filtered system", lambda: FilteredSystem(whole))
+        self.settings, self.dae = settings, dae
         self.splines = {
-            path: Spline.of_input(given, 0.0, until, 0.0, False) for path, given in inputs.items()
+            path: Spline.of_input(given, 0.0, until, 0.0, False) for path, given in settings.inputs.items()
         }
         self.size, self._equations = len(system.unknowns), len(system.flat.equations)
         self.point = np.zeros(self.size)
-        self._rows, self._columns = (
-            np.array([each[side] for each in system.jacobian], dtype=int) for side in (0, 1)
-        )
+        self._rows = np.array([row for row, _, _ in system.jacobian], dtype=int)
+        self._columns = np.array([column for _, column, _ in system.jacobian], dtype=int)
         self._jacobian = np.empty(0)
 
     @cached_property
     def start(self) -> Result:
-        run = Run(self._dae, self.settings, only_to_start=True)
+        run = Run(self.dae, self.settings, only_to_start=True)
         run.begin()
         return run.snapshot()
 
@@ -72,10 +65,12 @@ class HarmonicBalance:
 
         return value
 
+    def values(self, terms: Sequence[Term]) -> Array:
+        """At `point`, and at time zero."""
+        return np.array(evaluate(terms, self.leaves(0.0)), dtype=float)
+
     def linearise(self) -> None:
-        self._jacobian = np.array(
-            evaluate([slope for _, _, slope in self.system.jacobian], self.leaves(0.0)), dtype=float
-        )
+        self._jacobian = self.values([slope for _, _, slope in self.system.jacobian])
         for row in self._rows[~np.isfinite(self._jacobian) & (self._columns < self.size)]:
             raise InputError(
                 f"{self.system.origins[row]} is not finite with these values. Is a divisor zero?"
@@ -115,12 +110,9 @@ class HarmonicBalance:
             entries = entries * scales[-1][line]
         if not self.size:
             return lambda known: known
+        matrix = sparse.csc_array((entries, (rows, columns)), shape=(self.size, self.size))
         try:
-            factors = splu(
-                sparse.csc_array((entries, (rows, columns)), shape=(self.size, self.size)),
-                relax=1,
-                panel_size=1,
-            )
+            factors = splu(matrix, relax=1, panel_size=1)
         except RuntimeError:
             return None
         if singular and np.abs(factors.U.diagonal()).min() < singular:
@@ -154,24 +146,18 @@ class HarmonicBalance:
         system, (own, others) = self.system, self.weights(np.array([0, SLOW]))
         linear = system.not_linear(()) is None
         if not linear:
-            names = [leaf.value[0] for leaf in system.unknowns]
-            self.point = np.array(
-                [self.start[name][0] if name in self._dae.flat.quantities else 0.0 for name in names]
-            )
+            names, declared = [leaf.value[0] for leaf in system.unknowns], self.dae.flat.quantities
+            self.point = np.array([self.start[name][0] if name in declared else 0.0 for name in names])
             # Off zero, where a square has no slope.
             self.point += 1e-3 * (self.point == 0)
-
-        def terms() -> Array:
-            return np.array(evaluate(system.rows, self.leaves(0.0)), dtype=float)
-
         for _ in range(_MOST_STEPS):
             self.linearise()
-            step, last = self.at_rest(terms(), own, others), self.point
+            step, last = self.at_rest(self.values(system.rows), own, others), self.point
             self.point, size = last + step, np.abs(step).max(initial=0)
             if linear or size <= 1e-9 * np.abs(self.point).max():
                 return
             for damping in 0.5 ** np.arange(1, 30):
-                values = terms()
+                values = self.values(system.rows)
                 if np.isfinite(values).all() and np.abs(self.at_rest(values, own, others)).max() < size:
                     break
                 self.point = last + damping * step

@@ -23,7 +23,6 @@ from ..periodic import repeating
 from .evaluation import evaluate
 from .forcing import coefficients, sampled
 from .harmonic_balance import SLOW, HarmonicBalance
-from .system import FilteredSystem
 
 _MOST_HARMONICS = 100_000
 
@@ -38,15 +37,11 @@ class Waves:
         self.names = dict.fromkeys(names)
 
     def read(self, names: Sequence[str], rows: slice = slice(None)) -> Array:
-        times = self._times[rows]
-        table = np.array(
-            [amplitudes_of(self._balance, self._amplitudes, self._omegas, name) for name in names]
-        )
-        sums, turn = (
-            np.zeros((len(times), len(names)), dtype=complex),
-            np.exp(1j * self._omegas[1:2].sum() * times),
-        )
-        for column in table.reshape(len(names), len(self._omegas)).T[::-1]:
+        times, omegas = self._times[rows], self._omegas
+        table = np.array([amplitudes_of(self._balance, self._amplitudes, omegas, name) for name in names])
+        sums = np.zeros((len(times), len(names)), dtype=complex)
+        turn = np.exp(1j * omegas[1:2].sum() * times)
+        for column in table.reshape(len(names), len(omegas)).T[::-1]:
             sums *= turn[:, None]
             sums += column
         system, values = self._balance.system, sums.real + 0.0
@@ -68,27 +63,19 @@ def amplitudes_of(
         return factor * table[balance.system.index[leaf]]  # type: ignore[no-any-return]
     if leaf.op is ops.INPUT:
         return table[balance.size + list(flat.inputs).index(name)]  # type: ignore[no-any-return]
-    return np.where((omegas == 0) & constants, evaluate([term], balance.leaves(0.0))[0], 0j)
-
-
-def _system(whole: FlatSystem, dae: DAE) -> FilteredSystem:
-    return dae.once("filtered system", lambda: FilteredSystem(whole))
+    return np.where((omegas == 0) & constants, balance.values([term]), 0j)
 
 
 def harmonic_state(whole: FlatSystem, dae: DAE, settings: Settings, times: Array, highest: int) -> Result:
-    if (
-        isinstance(highest, bool)
-        or not isinstance(highest, int | np.integer)
-        or not 0 <= highest <= _MOST_HARMONICS
-    ):
+    is_whole = isinstance(highest, int | np.integer) and not isinstance(highest, bool)
+    if not is_whole or not 0 <= highest <= _MOST_HARMONICS:
         raise InputError(f"harmonics must be a whole number from 0 to {_MOST_HARMONICS:,}, not {highest!r}.")
-    period, system = float(times[-1]), _system(whole, dae)
+    period = float(times[-1])
     inputs = {path: repeating(given, period) for path, given in settings.inputs.items()}
-    balance = HarmonicBalance(system, dae, replace(settings, inputs=inputs), inputs, 2 * period)
-    moving = frozenset(
-        [tm.TIME, *(tm.signal(path) for path, spline in balance.splines.items() if spline.count > 1)]
-    )
-    fault = dae.recent(("not linear", moving), lambda: system.not_linear(moving))
+    balance = HarmonicBalance(whole, dae, replace(settings, inputs=inputs), 2 * period)
+    tables = [tm.signal(path) for path, spline in balance.splines.items() if spline.count > 1]
+    moving = frozenset([tm.TIME, *tables])
+    fault = dae.recent(("not linear", moving), lambda: balance.system.not_linear(moving))
     if fault := fault or next(((each.origin, "is an event") for each in whole.triggers), None):
         cure = "Make it linear." if dae.flat.transfers else "Leave harmonics out, to solve in time."
         raise DeclarationError(
@@ -108,7 +95,7 @@ def harmonic_state(whole: FlatSystem, dae: DAE, settings: Settings, times: Array
     gained = 2 * (known / (1j * omegas[1:])).real.sum(axis=1)
     drives[: balance.size, 0] = balance.at_rest(drives[: balance.size, 0].real, own, others, gained)
     drives[:, 1:] *= 2
-    return _result(balance, dae, drives, omegas, times, "harmonics")
+    return _result(balance, drives, omegas, times, "harmonics")
 
 
 def _drives(balance: HarmonicBalance, moving: frozenset[tm.Term], period: float, highest: int) -> Complex:
@@ -117,7 +104,7 @@ def _drives(balance: HarmonicBalance, moving: frozenset[tm.Term], period: float,
     terms = [*system.rows, *map(tm.signal, system.flat.inputs)]
     driven = [at for at, leaves in enumerate(system.outside) if not moving.isdisjoint(leaves)]
     table = np.zeros((len(terms), highest + 1), dtype=complex)
-    table[:, 0] = evaluate(terms, balance.leaves(0.0))
+    table[:, 0] = balance.values(terms)
     corners = np.concatenate([[], *(spline.starts for spline in balance.splines.values())])
     chosen = [terms[at] for at in driven]
     table[driven] = coefficients(chosen, balance.leaves, np.clip(corners, 0, period), period, highest)
@@ -133,14 +120,12 @@ def _drives(balance: HarmonicBalance, moving: frozenset[tm.Term], period: float,
     return table
 
 
-def _result(
-    balance: HarmonicBalance, dae: DAE, amplitudes: Complex, omegas: Array, times: Array, solver: str
-) -> Result:
-    flat, settings = dae.flat, balance.settings
-    catalogue = catalogue_of(dae)
+def _result(balance: HarmonicBalance, table: Complex, omegas: Array, times: Array, solver: str) -> Result:
+    dae, settings = balance.dae, balance.settings
+    flat, catalogue = dae.flat, catalogue_of(dae)
     kept = settings.outputs and [flat.own_path(path) for path in settings.outputs]
     rates = [name for name in dae.names if name.startswith("der(") and name[4:-1] in flat.quantities]
-    waves = Waves(balance, amplitudes, omegas, times, [*flat.quantities, *rates] if kept is None else kept)
+    waves = Waves(balance, table, omegas, times, [*flat.quantities, *rates] if kept is None else kept)
     bounded = [path for path in catalogue.variables if flat.quantities[path].bounds != (-math.inf, math.inf)]
     rows = slice(None, None, len(times) // 256 + 1)
     for path, values in zip(bounded, waves.read(bounded, rows).T, strict=True):
@@ -148,39 +133,31 @@ def _result(
             if (beyond := sign * (values - edge) > 0).any():
                 warn_user(f"{message} at t = {times[rows][beyond.argmax()]:.5g} s.")
     # The past that delays and transfers remember is not kept.
-    ends = (
-        None
-        if flat.transfers or dae.delays or kept
-        else Checkpoint(times[-1], 0.0, {}, {}, [], {}, settings.inputs, {})
-    )
+    resumable = not (flat.transfers or dae.delays or kept)
+    ends = Checkpoint(times[-1], 0.0, {}, {}, [], {}, settings.inputs, {}) if resumable else None
     paths = catalogue.variables if kept is None else kept
     return Result(times.copy(), paths, waves, catalogue, settings.parameters, [], solver, None, ends)
 
 
 def steady_state(whole: FlatSystem, dae: DAE, settings: Settings) -> Result:
-    balance = HarmonicBalance(system := _system(whole, dae), dae, settings, settings.inputs, 0.0)
-    for origin, leaves in zip(system.origins, system.outside, strict=False):
+    balance = HarmonicBalance(whole, dae, settings)
+    for origin, leaves in zip(balance.system.origins, balance.system.outside, strict=False):
         if tm.TIME in leaves:
             warn_of_held_time(origin, 0)
             break
     balance.come_to_rest()
-    values = np.r_[balance.point, evaluate(list(map(tm.signal, whole.inputs)), balance.leaves(0.0))]
+    values = np.r_[balance.point, balance.values(list(map(tm.signal, whole.inputs)))]
     for at in np.flatnonzero(~np.isfinite(values)):
-        raise SimulationError(f"At the steady state, {system.unknowns[at]} is not finite.")
-    return _result(balance, dae, values[:, None] + 0j, np.zeros(1), np.zeros(1), "steady")
+        raise SimulationError(f"At the steady state, {balance.system.unknowns[at]} is not finite.")
+    return _result(balance, values[:, None] + 0j, np.zeros(1), np.zeros(1), "steady")
 
 
 def transfer_responses(
-    whole: FlatSystem,
-    dae: DAE,
-    settings: Settings,
-    spline: int,
-    outputs: Sequence[str],
-    frequencies: Array,
+    whole: FlatSystem, dae: DAE, settings: Settings, spline: int, outputs: Sequence[str], frequencies: Array
 ) -> Complex:
     """A row for each output, from the input with that spline."""
-    balance = HarmonicBalance(system := _system(whole, dae), dae, settings, settings.inputs, 0.0)
-    if dae.once("not linear", lambda: system.not_linear(())) or system.steered:
+    balance = HarmonicBalance(whole, dae, settings)
+    if dae.once("not linear", lambda: balance.system.not_linear(())) or balance.system.steered:
         balance.come_to_rest()
     balance.linearise()
     omegas, drive = 2 * math.pi * np.abs(frequencies), balance.by_input(spline)
@@ -190,9 +167,8 @@ def transfer_responses(
         if not (solve := balance.solver(own[:, k], others[:, k], singular)):
             return None
         table = np.r_[solve(-others[:, k] * drive), np.arange(len(whole.inputs)) == spline][:, None]
-        return np.concatenate(
-            [amplitudes_of(balance, table, np.array([omega]), name, False) for name in outputs]
-        )
+        swings = [amplitudes_of(balance, table, np.array([omega]), name, constants=False) for name in outputs]
+        return np.concatenate(swings)
 
     def limit() -> Complex | None:
         if (exact := response(0, 0.0, 1e-12)) is not None:

@@ -80,11 +80,7 @@ class FilteredSystem:
             elif term.op is ops.DELAY:
                 if not term.args[1].constant:
                     raise ModelError(f"In {origin}: a delay that varies has no gain at one frequency.")
-                law, source, order = (
-                    tm.apply(ops.EXP, -tm.mul(_I_OMEGA, term.args[1])),
-                    args[0],
-                    term.value,
-                )
+                law, source, order = tm.apply(ops.EXP, -tm.mul(_I_OMEGA, term.args[1])), args[0], term.value
             elif term.op in (ops.VARIABLE, ops.INPUT) and term.value[1]:
                 path, order = term.value
                 lower = (tm.variable if term.op is ops.VARIABLE else tm.signal)(path, order - 1)
@@ -101,9 +97,8 @@ class FilteredSystem:
 
 def _is_linear(term: Term, unknowns: Collection[Term]) -> bool:
     switches = [each for each in tm.subterms([term]) if each.op in ops.SWITCHES]
-    return linear_form(term, unknowns) is not None and not any(
-        each in unknowns for each in tm.subterms(switches)
-    )
+    switched = any(each in unknowns for each in tm.subterms(switches))
+    return not switched and linear_form(term, unknowns) is not None
 
 
 def _with_drives_inlined(
@@ -122,11 +117,8 @@ def _with_drives_inlined(
         before = len(known)
         for at in range(equations):
             left = [leaf for leaf in held[at] if leaf not in known]
-            if (
-                len(left) == 1
-                and _is_linear(term := inlined(rows[at]), left)
-                and (found := solve_for(term, left[0]))
-            ):
+            is_formula = len(left) == 1 and _is_linear(term := inlined(rows[at]), left)
+            if is_formula and (found := solve_for(term, left[0])):
                 known[left[0]], defines[at] = found[0], left[0]
 
     shaped = {
