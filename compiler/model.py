@@ -15,10 +15,11 @@ from ..equations import InputError, SimulationError
 from ..equations.errors import UnknownPath, counted, suggestion
 from ..equations.support.arguments import read_number
 from .analysis.periodic import period_in_seconds, periodic_state, read_cycle
+from .analysis.steady import run_at_rest
 from .codegen.assembly import assemble
 from .integrate.recorder import catalogue_of
 from .integrate.run import Run
-from .integrate.settings import Settings, read_settings, sample_times
+from .integrate.settings import read_settings, sample_times
 from .results.read_only import ReadOnly
 from .results.result import Result
 from .symbolic.system import FlatSystem, SortedSystem
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from .analysis.sensitivity.sampling import Sensitivities
 
 Values = Mapping[str, Any]
+_KINDS = ("parameter", "input", "bound", "discrete")
 
 
 def build(component: "Component", *, fixed: Collection[str] = ()) -> "Model":
@@ -118,13 +120,9 @@ class Model:
 
     def describe(self, path: str) -> Declaration:
         """The `path`, `kind`, `unit`, `bounds` and `description` of a path. An unknown one is an InputError."""
-        flat = self._flat
-        path, groups = self._dae.known(path), (flat.parameters, flat.inputs, flat.unsettable, flat.discretes)
-        kinds = (
-            kind
-            for kind, paths in zip(("parameter", "input", "bound", "discrete"), groups, strict=True)
-            if path in paths
-        )
+        flat, path = self._flat, self._dae.known(path)
+        groups = flat.parameters, flat.inputs, flat.unsettable, flat.discretes
+        kinds = (kind for kind, paths in zip(_KINDS, groups, strict=True) if path in paths)
         quantity = flat.quantity(path)
         return Declaration(path, next(kinds, "variable"), quantity.unit, quantity.bounds, quantity.doc)  # type: ignore[arg-type]
 
@@ -185,11 +183,7 @@ class Model:
                 f"t_end is the time at which to stop, so it must be after {begin:g} s, not {end:g} s."
             )
         run = Run(self._dae, settings)
-        recorder = run.recorder(sample_times(self._dae, settings, begin, end, dt))
-        with run.keeping(recorder):
-            run.begin()
-            run.advance(recorder)
-        return run.result(recorder)
+        return run.result(run.record(sample_times(self._dae, settings, begin, end, dt), begin=True))
 
     def periodic(
         self,
@@ -289,7 +283,7 @@ class Model:
             from .analysis.harmonic.solving import steady_state
 
             return steady_state(self._flat, self._dae, settings)
-        return self._at_rest(settings).snapshot()
+        return run_at_rest(self._dae, settings).snapshot()
 
     def first_sample(self) -> Result:
         """The first sample of a run with the defaults, found without compiling anything."""
@@ -316,9 +310,7 @@ class Model:
         from .analysis.frequency import responses
 
         if (path := self._flat.own_path(input)) not in self._flat.inputs:
-            hint = (
-                " Bind it to an Input." if path in self._flat.parameters else suggestion(input, self.inputs)
-            )
+            hint = " Bind it to an Input." if path in self.parameters else suggestion(input, self.inputs)
             raise UnknownPath(f"{input!r} is not an Input of {self._flat.name}.{hint}")
         outputs = list(map(self._dae.known, [output] if isinstance(output, str) else output))
         hertz = np.array([read_number(each, "Hz", "A frequency") for each in np.ravel(frequencies).tolist()])
@@ -329,16 +321,9 @@ class Model:
 
             ratios = transfer_responses(self._flat, self._dae, settings, spline, outputs, hertz)
         else:
-            ratios = responses(self._at_rest(settings).point, spline, outputs, hertz)
+            ratios = responses(run_at_rest(self._dae, settings).point, spline, outputs, hertz)
         ratios = ratios.reshape(len(outputs), *np.shape(frequencies))
         return ratios[0] if isinstance(output, str) else ratios
-
-    def _at_rest(self, settings: Settings) -> Run:
-        from .analysis.steady import come_to_rest
-
-        run = Run(self._dae, replace(settings, solver="steady"))
-        come_to_rest(run)
-        return run
 
     def __reduce__(self) -> tuple[Any, ...]:
         portable = self._flat.mapped(lambda term: term, lambda origin: replace(origin, file=""))

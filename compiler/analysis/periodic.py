@@ -12,7 +12,6 @@ from ...equations.support.arguments import positive
 from ...equations.support.arrays import Array
 from ...equations.tables import Table
 from ..codegen.dae import DAE
-from ..integrate.recorder import Recorder
 from ..integrate.run import Run
 from ..integrate.settings import Settings, time_path, time_term
 from ..integrate.state import Point, instant
@@ -55,12 +54,11 @@ def periodic_state(
     `leeway` gives, for a count of cycles, a factor on the tolerance of each state.
     """
     point, period, tolerance, max_cycles = run.point, asked.seconds, asked.tolerance, asked.max_cycles
-    offset = run.events.offset
     run.inputs = {path: repeating(given, period) for path, given in run.inputs.items()}
     run.begin()
     cycle = math.ceil((point.t - instant(point.t)) / period)
     if cycle * period > point.t + instant(point.t):
-        _record(run, np.array([point.t, cycle * period]) - offset)
+        run.record(np.array([point.t, cycle * period]) - run.events.offset)
     # A delay's history is state too, but cannot be extrapolated: it is renewed between Anderson steps.
     stride = 1 + math.ceil(max(point("spans"), default=0) / period)
     anderson, n = _Anderson(), point.layout.n_states
@@ -72,7 +70,7 @@ def periodic_state(
         if (count - 1) % stride == 0:
             first = point.states.copy()
         before = point.states.copy()
-        recorder = _record(run, times)
+        recorder = run.record(times)
         change = point.states - before
         discretes.end_cycle()
         low, high = recorder.extremes()
@@ -83,11 +81,9 @@ def periodic_state(
         target = anderson.next(first / scales, point.states / scales, scales)
         # A slow mode changes little in a cycle while far from its end, so the Anderson step must be small as well;
         # and a steady drift must not pass because the state has grown large.
-        still = np.abs(change) <= np.minimum(
-            tolerance * scales, 1e-2 * (high - low) + 10 * point.rtol * scales
-        )
+        allowed = np.minimum(tolerance * scales, 1e-2 * (high - low) + 10 * point.rtol * scales)
         if (
-            still.all()
+            (np.abs(change) <= allowed).all()
             and np.abs(target - point.states / scales).max() <= tolerance
             and (stepped_from is not None or np.abs(change / scales).max() < 1e-13)
             and (not discretes.are_settling(tolerance) or count + stride > max_cycles)
@@ -106,26 +102,15 @@ def periodic_state(
     )
 
 
-def _record(run: Run, times: Array) -> Recorder:
-    recorder = run.recorder(times)
-    with run.keeping(recorder):
-        run.advance(recorder)
-    return recorder
-
-
 def _take_anderson_step(run: Run, target: Array) -> None:
     """Moves the states as far towards the target as the model's equations and bounds allow."""
     point, triggers = run.point, len(run.dae.flat.triggers)
     saved, states = point.vector.copy(), point.states.copy()
     for share in (1, 0.5, 0.1):
         point.states[:] = states + share * (target - states)
-        solved = point.solve(free=True) and point.look_ahead()
+        solved = point.solve(free=True) and point.look_ahead() and np.isfinite(point("values")).all()
         # An Anderson step is not the passing of time: it must not fire an event or break a limit.
-        if (
-            solved
-            and np.isfinite(point("values")).all()
-            and (point("conditions")[triggers:] <= run.events.active[triggers:]).all()
-        ):
+        if solved and (point("conditions")[triggers:] <= run.events.active[triggers:]).all():
             return
         point.vector[:] = saved
 

@@ -4,6 +4,8 @@ Unlike Newton's method on the rates, every such step keeps conserved sums such a
 for the equilibrium that a run would reach.
 """
 
+from dataclasses import replace
+
 import casadi as ca
 import numpy as np
 
@@ -15,6 +17,7 @@ from ..codegen.layout import SIGNAL_SIZE
 from ..integrate.diagnosis import never_at_rest, not_finite, warn_of_held_time
 from ..integrate.newton import newton
 from ..integrate.run import Run
+from ..integrate.settings import Settings
 from ..integrate.splines import FAR, Spline
 from ..symbolic import operators as ops
 from ..symbolic import terms as tm
@@ -39,12 +42,13 @@ def rest_equations(dae: DAE) -> RestEquations:
     return dae.once("rest", lambda: RestEquations(dae))
 
 
-def come_to_rest(run: Run) -> None:
-    """Leaves the run's point at equilibrium, with the clock, inputs and discrete variables held."""
+def run_at_rest(dae: DAE, settings: Settings) -> Run:
+    """A run whose point is at equilibrium, with the clock, inputs and discrete variables held."""
+    run = Run(dae, replace(settings, solver="steady"))
     run.begin()
     run.events.settle()
-    point, layout, rest = run.point, run.point.layout, rest_equations(run.dae)
-    if origin := run.dae.once("driven", lambda: _first_driven(run.dae)):
+    point, layout, rest = run.point, dae.layout, rest_equations(dae)
+    if origin := dae.once("driven", lambda: _first_driven(dae)):
         warn_of_held_time(origin, point.t - run.events.offset)
     held = [float(point.vector[layout.signal(at)]) for at in range(layout.n_inputs)]
     point.inputs, point.histories = [Spline.constant(value) for value in held], []
@@ -53,8 +57,8 @@ def come_to_rest(run: Run) -> None:
     mass = (np.arange(len(slots)) < layout.n_states).astype(float)
     scales = np.r_[point.scales, np.ones(layout.n_delays)]
     # At rest, every delay has long since passed its `before` value.
-    if tm.HISTORY_BEGAN in run.dae.slots:
-        point.vector[run.dae.slots[tm.HISTORY_BEGAN]] = -FAR
+    if tm.HISTORY_BEGAN in dae.slots:
+        point.vector[dae.slots[tm.HISTORY_BEGAN]] = -FAR
 
     def residual(values: Array) -> Array:
         point.vector[slots] = values
@@ -79,7 +83,7 @@ def come_to_rest(run: Run) -> None:
                 raise SimulationError(f"At the steady state, {cause}.")
             run.events.report_limits()
             point.histories = [Spline.constant(value) for value in point("sources").tolist()]
-            return
+            return run
         if not 1e-14 < step < 1e16:
             break
         if newton(residual, jacobian, last, scales):
@@ -88,12 +92,9 @@ def come_to_rest(run: Run) -> None:
         else:
             step /= 5.3
     residual(last)
-    worst = int(
-        np.argmax(
-            np.nan_to_num((errors - rounding)[: layout.n_states] / (np.abs(last) + scales)[: layout.n_states])
-        )
-    )
-    raise never_at_rest(run.dae.unknowns[worst], evaluate()[worst])
+    unrest = np.nan_to_num((errors - rounding) / (np.abs(last) + scales))
+    worst = int(unrest[: layout.n_states].argmax())
+    raise never_at_rest(dae.unknowns[worst], evaluate()[worst])
 
 
 def _first_driven(dae: DAE) -> Origin | None:
@@ -109,8 +110,7 @@ def _first_driven(dae: DAE) -> Origin | None:
         # A mere copy of the clock that nothing reads, as in an imported file, drives nothing.
         if tm.split(equation.rhs)[1] is tm.TIME and equation.lhs not in read and not equation.lhs.value[1]:
             continue
-        if tm.TIME in tm.subterms(
-            [tm.substitute(equation.residual, ignoring_history, closed=(ops.NONNEGATIVE,))]
-        ):
+        residual = tm.substitute(equation.residual, ignoring_history, closed=(ops.NONNEGATIVE,))
+        if tm.TIME in tm.subterms([residual]):
             return equation.origin
     return None

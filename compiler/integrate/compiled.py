@@ -31,16 +31,12 @@ class CompiledPoint:
         return addressof(self._struct)
 
     def bound(self, name: str) -> Callable[[], Array]:
-        """As `calls.bound`, for one of the compiled functions."""
-        result, function, vector = (
-            np.empty(self.native.sizes[name]),
-            self.native.functions[name],
-            self._vector,
-        )
-        results = (c_void_p * 1)(result.ctypes.data)
+        """As `functions.bound`, for one of the compiled functions."""
+        function, result = self.native.functions[name], np.empty(self.native.sizes[name])
+        arguments, results = self._vector, (c_void_p * 1)(result.ctypes.data)
 
         def call() -> Array:
-            function(vector, results, None, None, 0)
+            function(arguments, results, None, None, 0)
             return result
 
         return call

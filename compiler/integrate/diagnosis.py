@@ -39,13 +39,11 @@ def not_finite(point: Point) -> str | None:
     # An output may be infinite for an instant, as the slope of a root is; a rate may not.
     bad = np.isnan(values) if np.isfinite(rates).all() else ~np.isfinite(values)
     for assignment in dae.system.assignments:
-        index = dae.names[name_of(assignment.lhs)]
+        index = dae.names[name := name_of(assignment.lhs)]
         if not math.isfinite(values[index]):
             refuse_bad_constants(point, [assignment])
         if bad[index]:
-            return (
-                f"{name_of(assignment.lhs)} is {_spelt(values[index])} in {_with_values(point, assignment)}"
-            )
+            return f"{name} is {_spelt(values[index])} in {_with_values(point, assignment)}"
     for residual, value in zip(dae.system.residuals, rates[point.layout.n_states :], strict=True):
         if not math.isfinite(value):
             refuse_bad_constants(point, [residual])
@@ -129,16 +127,11 @@ def warn_of_held_time(origin: Origin, t: float) -> None:
 
 def _with_values(point: Point, equation: Equation) -> str:
     values, names = point("values"), point.dae.names
-    leaves = [
-        leaf
-        for leaf in tm.subterms([equation.rhs, equation.lhs])
-        if not leaf.args and leaf.op is not ops.NUMBER
-    ]
-    known = [name for name in map(name_of, leaves) if name in names and math.isfinite(values[names[name]])]
-    return (
-        f"{equation.origin}"
-        + f", with {listing(f'{name} = {values[names[name]]:.6g}' for name in known)}" * bool(known)
-    )
+    terms = tm.subterms([equation.rhs, equation.lhs])
+    read = [name_of(term) for term in terms if not term.args and term.op is not ops.NUMBER]
+    known = [name for name in read if name in names and math.isfinite(values[names[name]])]
+    shown = [f"{name} = {values[names[name]]:.6g}" for name in known]
+    return f"{equation.origin}, with {listing(shown)}" if shown else str(equation.origin)
 
 
 def _spelt(value: float) -> str:

@@ -8,10 +8,13 @@ import numpy as np
 from ...equations import InputError, SimulationError
 from ...equations.errors import listing, warn_user
 from ...equations.support.arrays import Array
+from ..results.catalogue import Catalogue
+from ..results.result import Event
 from ..symbolic.system import Trigger
 from ..symbolic.terms import Term
 from .diagnosis import not_finite, stalled, unsolved
 from .minimize import Minimizer, NoOptimum
+from .outputs import OnDemand
 from .state import Point, instant
 
 _MOST_ROUNDS = 100
@@ -38,6 +41,15 @@ class Events:
 
     def failure(self, cause: str) -> SimulationError:
         return SimulationError(f"At t = {self._point.t - self.offset:.9g} s, {cause}.")
+
+    def logged(self, catalogue: Catalogue) -> list[Event]:
+        """The log, as a result shows it."""
+        rows, offset = np.array([row for _, *both in self.log for row in both]), self.offset
+        sides = OnDemand(self._dae, rows, self._point.vector)
+        return [
+            Event(float(before[0]) - offset, trigger.name, trigger.origin.component, catalogue, sides, at)
+            for at, (trigger, before, _) in enumerate(self.log)
+        ]
 
     def settle(self) -> None:
         """Event iteration: fires events until none is due, and leaves the point as it is just after this instant."""
@@ -66,7 +78,7 @@ class Events:
         self._reported |= {index for index, limit in enumerate(self._dae.limits) if not limit.fatal}
 
     def report_limits(self) -> None:
-        """Each once a run."""
+        """Warns of each limit that is broken, once in a run; raises if it is fatal."""
         t = self._point.t
         for index in self._point("conditions")[len(self._triggers) :].nonzero()[0].tolist():
             if index not in self._reported:
@@ -80,11 +92,8 @@ class Events:
     def _fire(self, firing: list[int]) -> None:
         point, t = self._point, self._point.t
         # Caught here, events that crowd together (a ball coming to rest) never get too close to tell apart.
-        if crowded := [
-            self._triggers[index]
-            for index in firing
-            if 0 < t - self._fired_at[index] < 1e-7 + 100 * instant(t)
-        ]:
+        brief = 1e-7 + 100 * instant(t)
+        if crowded := [self._triggers[index] for index in firing if 0 < t - self._fired_at[index] < brief]:
             raise self._chatter(crowded)
         before, assigned = point.vector[: point.layout.row].copy(), dict[int, tuple[float, Trigger]]()
         for trigger, slot, target, value in self._assignments(firing):

@@ -1,6 +1,6 @@
 """Chooses, by rank, an independent set among the equations that could settle the start."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Set
 from dataclasses import dataclass
 from functools import cache
 
@@ -11,6 +11,8 @@ from .row_span import RowSpan
 
 #: The nearness of two paths that name the same unknown.
 _SAME = 1000
+#: An equation that is not solved for but must turn out true, and the rivals that already settle what it sets.
+Clash = tuple[int, list[int]]
 
 
 @dataclass(frozen=True)
@@ -23,12 +25,9 @@ class InitialEquation:
 
 
 def choose(
-    dae: DAE,
-    equations: Sequence[InitialEquation],
-    rows: list[dict[int, float]],
-    ignored: frozenset[int] = frozenset(),
-) -> tuple[list[int], list[tuple[int, list[int]]]]:
-    """The equations that hold, strongest first; and those that must then turn out true, each with its rivals."""
+    dae: DAE, equations: list[InitialEquation], rows: list[dict[int, float]], ignored: Set[int] = frozenset()
+) -> tuple[list[int], list[Clash]]:
+    """The equations that hold, strongest first; and the clashes. `rows` are those of the equations' Jacobian."""
 
     @cache
     def places(path: str | None) -> list[tuple[int, Hashable]]:
@@ -45,7 +44,7 @@ def choose(
         return {place: equation.rank for equation in by_rank for _, place in places(equation.path)}
 
     def nearness(row: int, ranks: dict[Hashable, Rank]) -> int:
-        """Of equals, the one yields that a stronger equation names, or that is in the same part as that one."""
+        """How near a stronger equation comes to this one's path. Among equations of one rank, the nearest yields."""
         rank, own = equations[row].rank, places(equations[row].path) if ranks else ()
         return next((near for near, place in own if ranks.get(place, rank) < rank), 0)
 
@@ -56,9 +55,8 @@ def choose(
     tying = strongest(row for row in range(len(equations)) if len(rows[row]) > 1)
     span, held, clashes = RowSpan(1e-9), [], []
     given = {equation.path for equation in equations if equation.rank is Rank.RUN_TIME}
-    for row in sorted(
-        set(range(len(equations))) - ignored, key=lambda row: (equations[row].rank, nearness(row, tying), row)
-    ):
+    candidates = set(range(len(equations))) - ignored
+    for row in sorted(candidates, key=lambda row: (equations[row].rank, nearness(row, tying), row)):
         sources, rank = span.add(row, rows[row]), equations[row].rank
         if sources is None:
             held.append(row)
@@ -66,12 +64,8 @@ def choose(
         equals = [other for other in sources if equations[other].rank is rank]
         stronger = {equations[other].rank for other in sources} - {rank}
         if equals and not yields(row, equals, sources):
-            overruled = {
-                o
-                for o in sources
-                if equations[o].rank is Rank.INITIAL_EQUATION and equations[o].path in given
-            }
-            if overruled:
+            statements = (other for other in sources if equations[other].rank is Rank.INITIAL_EQUATION)
+            if overruled := {other for other in statements if equations[other].path in given}:
                 return choose(dae, equations, rows, ignored | overruled)
             if rank is not Rank.ZERO or stronger - {Rank.EQUATION}:
                 clashes.append((row, sources))

@@ -1,6 +1,5 @@
 """Consistent starting values: which of the stated starts hold, and the values that they lead to."""
 
-from collections.abc import Mapping
 from random import Random
 from typing import Any
 
@@ -16,17 +15,9 @@ from ..symbolic import terms as tm
 from ..symbolic.system import Rank
 from ..symbolic.terms import name_of
 from .diagnosis import not_finite, refuse_bad_constants, unsolved
-from .initial_equations import InitialEquation, choose
+from .initial_equations import Clash, InitialEquation, choose
 from .newton import guesses_near, newton
 from .state import Point
-
-
-def set_start(point: Point, given: Mapping[str, float]) -> list[int]:
-    """Solves for the states, implicit unknowns and discrete variables, and what each delay starts from.
-
-    Returns the equations that settled them.
-    """
-    return plan_for(point.dae, list(given)).solve(point, np.array(list(given.values())))
 
 
 def typical_sizes(by_unit: Array, values: Array) -> Array:
@@ -49,9 +40,7 @@ class _Plan:
         flat, layout = dae.flat, dae.layout
         self.slots = np.array([*range(1, layout.discretes.stop), *layout.delayed])
         self.equations, residuals = _initial_equations(dae, paths)
-        self.given_rows = [
-            row for row, equation in enumerate(self.equations) if equation.rank is Rank.RUN_TIME
-        ]
+        self.given_rows = [row for row, each in enumerate(self.equations) if each.rank is Rank.RUN_TIME]
         self.given_slots = [
             (at, dae.name_slots[path]) for at, path in enumerate(paths) if path in dae.name_slots
         ]
@@ -92,6 +81,7 @@ class _Plan:
         return rows
 
     def solve(self, point: Point, given: Array) -> list[int]:
+        """Finds the unknowns, the discrete variables and each delay's start. Returns the equations that held."""
         try:
             return self._solve(point, given, *self._usual)
         except SimulationError:
@@ -102,9 +92,7 @@ class _Plan:
                 raise
         return self._solve(point, given, held, clashes)
 
-    def _solve(
-        self, point: Point, given: Array, held: list[int], clashes: list[tuple[int, list[int]]]
-    ) -> list[int]:
+    def _solve(self, point: Point, given: Array, held: list[int], clashes: list[Clash]) -> list[int]:
         wanted = np.zeros(len(self.equations))
         wanted[self.given_rows] = given
         self._by_iteration(point, given, wanted, held)
@@ -172,9 +160,8 @@ def _conflict(equations: list[InitialEquation]) -> Exception:
     kind = InputError if any(equation.rank is Rank.RUN_TIME for equation in equations) else ModelError
     if len(equations) == 1:
         return kind(f"The equations already fix what {equations[0].text} sets, and at another value.")
-    lines = listing(
-        (equation.text for equation in sorted(equations, key=lambda equation: equation.rank)), 12, "\n  "
-    )
+    by_rank = sorted(equations, key=lambda equation: equation.rank)
+    lines = listing((equation.text for equation in by_rank), 12, "\n  ")
     return kind(
         f"These starts conflict, and none of the weakest is meant to yield:\n  {lines}\n"
         "Make them agree, remove one, or put the variable that should yield alone on the left of an initial equation."

@@ -25,11 +25,9 @@ class _Witness:
 @contextmanager
 def heeding_ctrl_c() -> Iterator[None]:
     """Raises, on leaving the block, any KeyboardInterrupt that came within it, even one that CasADi swallowed."""
+    handler = signal.getsignal(signal.SIGINT)
     # Only the main thread gets signals.
-    handler = (
-        signal.getsignal(signal.SIGINT) if threading.current_thread() is threading.main_thread() else None
-    )
-    if not callable(handler):
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
         yield
         return
     witness = handler if isinstance(handler, _Witness) else _Witness(handler)

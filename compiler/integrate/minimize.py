@@ -64,14 +64,9 @@ class _Optimiser:
             "jac_g": ca.Function("jac_g", [x, p], [rows, row_jacobian], shared),
             "hess_lag": ca.Function("hess_lag", [x, p, weight, multipliers], [ca.triu(hessian)], shared),
         }
-        flat = [
-            gradient,
-            ca.vec(ca.densify(row_jacobian.T)),
-            ca.vec(ca.densify(ca.triu2symm(ca.triu(hessian)))),
-        ]
-        self.shape = ca.Function(
-            "shape", [x, p, multipliers], [ca.substitute(column(flat), weight, 1)], shared
-        )
+        matrices = row_jacobian.T, ca.triu2symm(ca.triu(hessian))
+        flat = column([gradient, *(ca.vec(ca.densify(each)) for each in matrices)])
+        self.shape = ca.Function("shape", [x, p, multipliers], [ca.substitute(flat, weight, 1)], shared)
         self.gradient = ca.Function("gradient", [x, p], [gradient])
         self.cold, self.warm = (
             Ipopt({"x": x, "p": p, "f": cost, "g": rows}, options, no_nlp_grad=True, **derivatives)
@@ -105,9 +100,8 @@ class Minimizer:
         self._problem = problem = self._optimiser().problem
         n, m, size = len(problem.slots), len(problem.equalities), len(point.vector)
         self._p = np.ones(size + n + 1 + m)
-        self._vector, self._x_scales, self._cost_scale, self._row_scales = np.split(
-            self._p, np.cumsum([size, n, 1])
-        )
+        cuts = np.cumsum([size, n, 1])
+        self._vector, self._x_scales, self._cost_scale, self._row_scales = np.split(self._p, cuts)
         self._row_ceilings = np.where(problem.equalities, 0.0, np.inf)
         self._last: _Solution | None = None
         self._warned = False
@@ -176,7 +170,8 @@ class Minimizer:
             if solution.converged and self._flaw(solution) is None:
                 self._last = solution
                 return solution.x * self._x_scales
-        middle = np.where(np.isfinite(self._high - self._low), self._low, start) + self._widths() / 2
+        limited = np.isfinite(widths := self._high - self._low)
+        middle = np.where(limited, self._low, start) + np.where(limited, widths, 1.0) / 2
         failures = []
         for x in (start, np.clip(middle, self._low, self._high)):
             for _ in range(6):
@@ -223,14 +218,8 @@ class Minimizer:
                 return replace(last, x=x) if inside else None
         return None
 
-    def _widths(self) -> Array:
-        widths = self._high - self._low
-        return np.where(np.isfinite(widths), widths, 1.0)
-
     def _rescale(self, x: Array) -> None:
-        widths = np.where(self._high > self._low, self._widths(), 1.0)
-        self._x_scales[:] = np.where(np.isfinite(self._high - self._low), np.minimum(widths, 1), 1)
-        self._x_scales[:] = np.maximum(self._x_scales, np.abs(x))
+        self._x_scales[:] = np.maximum(np.minimum(_usable(self._high - self._low), 1), np.abs(x))
         self._cost_scale[:], self._row_scales[:] = 1, 1
         gradient, row_jacobian, hessian = self._shape(x / self._x_scales, np.zeros(len(self._row_scales)))
         self._cost_scale[:] = _usable(max(np.abs(gradient).max(), np.abs(hessian).max()))
@@ -276,10 +265,8 @@ class Minimizer:
         if not np.isfinite([cost, *rows]).all() or solution.status == "Invalid_Number_Detected":
             return f"has a cost, constraint or slope that is not a number at {place}"
         misses = np.where(problem.equalities, np.abs(rows), np.negative(rows))
-        if broken := [
-            f"{problem.row_names[at]} (missed by {misses[at]:.3g})"
-            for at in np.flatnonzero(misses > _MET * self._row_scales)
-        ]:
+        if (missed := np.flatnonzero(misses > _MET * self._row_scales)).size:
+            broken = [f"{problem.row_names[at]} (missed by {misses[at]:.3g})" for at in missed]
             return f"cannot meet {listing(broken, 4, ' or ')}; it came nearest at {place}"
         if np.abs(x).max() > 1e15 or cost < -1e15:
             return f"has no minimum: its cost falls without end towards {place}. Give the variables limits"

@@ -1,16 +1,11 @@
-"""Gathers the samples of a run, and makes the Result."""
-
-from collections.abc import Mapping, Sequence
+"""Gathers the samples of a run, and what a result says of their paths."""
 
 import numpy as np
 
 from ...equations.support.arrays import Array
 from ..codegen.dae import DAE
 from ..results.catalogue import Catalogue
-from ..results.checkpoint import Checkpoint
 from ..results.columns import Columns, Stored
-from ..results.result import Event, Result
-from ..symbolic.system import Trigger
 from .outputs import OnDemand
 
 #: With `outputs`, rows pass through a buffer of about this many numbers, which a processor's cache can hold.
@@ -23,11 +18,10 @@ class Recorder:
     def __init__(self, dae: DAE, times: Array, outputs: tuple[str, ...] | None, vector: Array) -> None:
         self.times, self.count = times, 0
         self._dae, self._vector, width = dae, vector, dae.layout.row
-        self._outputs = outputs and tuple(dict.fromkeys(dae.flat.own_path(path) for path in outputs))
-        self._rows = np.empty(
-            (len(times) if outputs is None else min(len(times), max(_BUFFER // width, _FEWEST_ROWS)), width)
-        )
-        self._kept = np.empty((len(times), len(self._outputs or ())))
+        self.outputs = outputs and tuple(dict.fromkeys(dae.flat.own_path(path) for path in outputs))
+        room = len(times) if outputs is None else min(len(times), max(_BUFFER // width, _FEWEST_ROWS))
+        self._rows = np.empty((room, width))
+        self._kept = np.empty((len(times), len(self.outputs or ())))
         self._extremes: list[Array] = []
         self._last_row = np.empty(0)
         #: How many samples have left the buffer for `_kept`.
@@ -39,13 +33,13 @@ class Recorder:
 
     def commit(self, written: int) -> None:
         self.count += written
-        if self._outputs is not None and 2 * (self.count - self._passed) > len(self._rows):
+        if self.outputs is not None and 2 * (self.count - self._passed) > len(self._rows):
             self._empty_buffer()
 
     def _empty_buffer(self) -> None:
-        if self._outputs is None or not len(rows := self._rows[: self.count - self._passed]):
+        if self.outputs is None or not len(rows := self._rows[: self.count - self._passed]):
             return
-        self._kept[self._passed : self.count] = OnDemand(self._dae, rows, self._vector).read(self._outputs)
+        self._kept[self._passed : self.count] = OnDemand(self._dae, rows, self._vector).read(self.outputs)
         self._extremes, self._last_row = list(self.extremes()), rows[-1].copy()
         self._passed = self.count
 
@@ -67,38 +61,10 @@ class Recorder:
         )
 
     def columns(self) -> Columns:
-        if self._outputs is None:
+        if self.outputs is None:
             return OnDemand(self._dae, self._rows[: self.count], self._vector)
         self._empty_buffer()
-        return Stored(self._outputs, self._kept[: self.count])
-
-    def result(
-        self,
-        parameters: Mapping[str, float],
-        solver: str,
-        log: Sequence[tuple[Trigger, Array, Array]],
-        offset: float,
-        checkpoint: Checkpoint | None,
-        cycles: int | None,
-    ) -> Result:
-        dae, catalogue = self._dae, catalogue_of(self._dae)
-        sides = OnDemand(dae, np.array([row for _, *rows in log for row in rows]), self._vector)
-        events = [
-            Event(float(before[0]) - offset, trigger.name, trigger.origin.component, catalogue, sides, at)
-            for at, (trigger, before, _) in enumerate(log)
-        ]
-        paths = catalogue.variables if self._outputs is None else self._outputs
-        return Result(
-            self.times[: self.count],
-            paths,
-            self.columns(),
-            catalogue,
-            parameters,
-            events,
-            solver,
-            cycles,
-            checkpoint,
-        )
+        return Stored(self.outputs, self._kept[: self.count])
 
 
 def catalogue_of(dae: DAE) -> Catalogue:
@@ -108,11 +74,10 @@ def catalogue_of(dae: DAE) -> Catalogue:
 def _catalogue(dae: DAE) -> Catalogue:
     flat = dae.flat
     constant = {path for path in flat.unsettable if path in flat.derived and flat.derived[path].constant}
+    variables = (path for path in flat.quantities if path not in flat.parameters and path not in constant)
     return Catalogue(
         model=flat.name,
-        variables=tuple(
-            path for path in flat.quantities if path not in flat.parameters and path not in constant
-        ),
+        variables=tuple(variables),
         units={path: quantity.unit for path, quantity in flat.quantities.items()},
         docs={path: quantity.doc for path, quantity in flat.quantities.items()},
         synonyms=dict(flat.synonyms),

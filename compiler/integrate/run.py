@@ -1,7 +1,6 @@
 """One run of a model: its start, the choice of solver, and the loop between solver and events."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -18,9 +17,9 @@ from ..results.result import Result
 from .diagnosis import stalled
 from .embedded import EmbeddedStepper
 from .events import Events
-from .initialization import set_start, typical_sizes
+from .initialization import plan_for, typical_sizes
 from .interrupts import heeding_ctrl_c
-from .recorder import Recorder
+from .recorder import Recorder, catalogue_of
 from .settings import Settings
 from .splines import Spline
 from .state import Point, instant
@@ -46,7 +45,7 @@ class Run:
         self._stepper: Stepper | None = None
         #: A jump in the rate of any of the first so many states must come to `events`.
         self.smooth_rates = 0
-        #: Those that settled the start, once it is known.
+        #: The initial equations that settled the start, once it is known.
         self.initial_rows: list[int] = []
 
     @property
@@ -58,7 +57,8 @@ class Run:
         point, dae, resume = self.point, self.dae, self.settings.resume
         point.set_inputs(self.inputs, point.t, self.events.offset)
         if not (resume and self._restore(resume)):
-            self.initial_rows = set_start(point, self.settings.start)
+            start = self.settings.start
+            self.initial_rows = plan_for(dae, list(start)).solve(point, np.array(list(start.values())))
             point.scales[:] = typical_sizes(dae.unit_scales, point.vector[point.layout.unknowns])
         for at, line in enumerate(dae.delays):
             span, value = float(point("spans")[at]), float(point("sources")[at])
@@ -76,10 +76,9 @@ class Run:
             point.histories.append(history)
         if resume:
             point.look_ahead()
+        held = resume.active if resume else {}
         for at, key in enumerate(self._trigger_keys()):
-            self.events.active[at] = (
-                resume.active[key] if resume and key in resume.active else point("conditions")[at]
-            )
+            self.events.active[at] = held[key] if key in held else point("conditions")[at]
 
     def _restore(self, resume: Checkpoint) -> bool:
         """Takes the vector straight from a checkpoint, if that has all of it."""
@@ -133,8 +132,10 @@ class Run:
 
     def result(self, recorder: Recorder, finished: bool = True, cycles: int | None = None) -> Result:
         checkpoint = self.checkpoint() if finished else self._checkpoint_at_last_sample(recorder)
-        log, offset = self.events.log, self.events.offset
-        return recorder.result(self.settings.parameters, self.solver, log, offset, checkpoint, cycles)
+        t, columns, catalogue = recorder.times[: recorder.count], recorder.columns(), catalogue_of(self.dae)
+        paths = catalogue.variables if recorder.outputs is None else recorder.outputs
+        parameters, events = self.settings.parameters, self.events.logged(catalogue)
+        return Result(t, paths, columns, catalogue, parameters, events, self.solver, cycles, checkpoint)
 
     def snapshot(self) -> Result:
         """The present point, as a result of one sample."""
@@ -142,15 +143,18 @@ class Run:
         recorder.add(self.point.vector)
         return self.result(recorder)
 
-    @contextmanager
-    def keeping(self, recorder: Recorder) -> Iterator[None]:
-        """Hangs the result so far on whatever ends the run early."""
+    def record(self, shown_times: Array, begin: bool = False) -> Recorder:
+        """Runs through these times, first calling `begin` if asked. What ends it early carries the result so far."""
+        recorder = self.recorder(shown_times)
         try:
             with heeding_ctrl_c():
-                yield
+                if begin:
+                    self.begin()
+                self.advance(recorder)
         except (SimulationError, KeyboardInterrupt) as error:
             error.result = self.result(recorder, finished=False)  # type: ignore[union-attr]
             raise
+        return recorder
 
     def advance(self, recorder: Recorder) -> None:
         """Runs to the recorder's last time."""

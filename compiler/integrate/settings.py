@@ -63,16 +63,14 @@ def read_settings(
                 "so no run can go on from it."
             )
         _check_same_units(dae, start)
-        values |= start.parameters
-        if len(values) > len(flat.parameters):
-            values = {path: values[path] for path in flat.parameters}
+        values |= {path: value for path, value in start.parameters.items() if path in values}
         signals |= {path: value for path, value in resume.inputs.items() if path in signals}
         starts = _carried_over(dae, start, resume)
     else:
-        starts = {_start_path(dae, path): value for path, value in _mapping(start, "start").items()}
+        starts = {_start_path(dae, path): value for path, value in read_mapping(start, "start").items()}
         starts = {path: _number(dae, path, value, "The start of ") for path, value in starts.items()}
     for argument, given in (("parameters", parameters), ("inputs", inputs)):
-        for name, value in _mapping(given, argument).items():
+        for name, value in read_mapping(given, argument).items():
             path = _settable(dae, name)
             if path in values and argument == "inputs":
                 raise InputError(f"{path} is a Parameter: give it in parameters=, or bind it to an Input.")
@@ -93,11 +91,8 @@ def read_settings(
     if outputs is not None:
         if not isinstance(outputs, Iterable):
             raise InputError(f"outputs must be a list of paths, not {outputs!r}.")
-        outputs = tuple(
-            dict.fromkeys(
-                dae.known(path) and path for path in ([outputs] if isinstance(outputs, str) else outputs)
-            )
-        )
+        listed = [outputs] if isinstance(outputs, str) else outputs
+        outputs = tuple(dict.fromkeys(path for path in listed if dae.known(path)))
     return Settings(
         values, signals, starts, resume, outputs, solver, rtol,
         atol=rtol if atol is None else positive(atol, "", "atol"),
@@ -140,7 +135,7 @@ def sample_times(dae: DAE, settings: Settings, start: float, end: float, dt: obj
     return times
 
 
-def _mapping(given: Mapping[str, Any] | None, argument: str) -> Mapping[str, Any]:
+def read_mapping(given: Mapping[str, Any] | None, argument: str) -> Mapping[str, Any]:
     if given is not None and not hasattr(given, "items"):
         raise InputError(f"{argument} must be a dict from paths to values, not a {type(given).__name__}.")
     return {} if given is None else given
@@ -169,10 +164,9 @@ def _start_path(dae: DAE, name: str) -> str:
 
 
 def _number(dae: DAE, path: str, value: object, prefix: str = "") -> float:
-    quantity = dae.flat.quantities.get(path)
-    number = read_number(value, quantity.unit if quantity else "", prefix + path)
-    if quantity and not quantity.bounds[0] <= number <= quantity.bounds[1]:
-        low, high = quantity.bounds
+    quantity = dae.flat.quantity(path)
+    number, (low, high) = read_number(value, quantity.unit, prefix + path), quantity.bounds
+    if not low <= number <= high:
         raise InputError(
             f"{prefix}{path} must be from {low:g} to {quantity.with_unit(high)}, not {number:g}."
         )
@@ -208,10 +202,8 @@ def _check_same_units(dae: DAE, earlier: Result) -> None:
 
 def _carried_over(dae: DAE, earlier: Result, resume: Checkpoint) -> dict[str, float]:
     """The last values of this model's states and discrete variables, as far as the result has them."""
-    layout = dae.layout
-    wanted = [
-        name for name, slot in dae.carried.items() if not layout.implicit.start <= slot < layout.implicit.stop
-    ]
+    implicit = dae.layout.implicit
+    wanted = [name for name, slot in dae.carried.items() if not implicit.start <= slot < implicit.stop]
     found = {
         name: resume.values[name] if name in resume.values else float(earlier[name][-1])
         for name in wanted

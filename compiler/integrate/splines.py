@@ -34,18 +34,13 @@ class Spline:
     def count(self) -> int:
         return self.shared.count  # type: ignore[no-any-return]
 
-    @count.setter
-    def count(self, count: int) -> None:
-        self.shared.count = count
-
     @property
     def peak(self) -> float:
         """The greatest size that the signal has had."""
         return self.shared.peak  # type: ignore[no-any-return]
 
-    @peak.setter
-    def peak(self, peak: float) -> None:
-        self.shared.peak = peak
+    def raise_peak(self, size: float) -> None:
+        self.shared.peak = max(self.peak, size)
 
     def latest(self, t: float) -> float:
         """The value of the last piece."""
@@ -65,9 +60,7 @@ class Spline:
             return cls.constant(given)
         if (given.values == given.values[0]).all():
             return cls.constant(float(given.values[0]))
-        times, values = (
-            _repeated(given, start - offset, end - offset) if given.period else (given.times, given.values)
-        )
+        times, values = _laid_out(given, start - offset, end - offset)
         corners, first, repeats = np.unique(times + offset, return_index=True, return_counts=True)
         arriving, leaving = values[first], values[first + repeats - 1]
         pieces = np.zeros((len(corners) + 1, PIECE))
@@ -100,26 +93,26 @@ class Spline:
     def append(self, pieces: Array, keep_from: float) -> None:
         """Adds pieces. The first takes the place of one that starts at the same time, and keeps its jump."""
         self.make_room(len(pieces), keep_from)
-        jumped = self.pieces[self.count - 1, 0] >= pieces[0, 0] and self.pieces[self.count - 1, -1]
-        self.count -= bool(self.pieces[self.count - 1, 0] >= pieces[0, 0])
-        self.pieces[self.count : self.count + len(pieces)] = pieces
-        if jumped:
-            self.pieces[self.count, -1] = 1
+        start, *_, jump = self.pieces[self.count - 1].tolist()
+        at = self.count - 1 if start >= pieces[0, 0] else self.count
+        self.pieces[at : at + len(pieces)] = pieces
+        if at < self.count and jump:
+            self.pieces[at, -1] = 1
         elif pieces[0, -1]:
             self.jumps.append(float(pieces[0, 0]))
             self.shared.jumps, self.shared.n_jumps = self.jumps.buffer_info()
-        self.count += len(pieces)
+        self.shared.count = at + len(pieces)
 
     def jump_to(self, t: float, value: float, keep_from: float) -> None:
         self.append(np.array([[t, value, 0, 0, 0, 0, 1]]), keep_from)
-        self.peak = max(self.peak, abs(value))
+        self.raise_peak(abs(value))
 
     def make_room(self, extra: int, keep_from: float) -> None:
         """Forgets old pieces only when it must, so that a later run can often lengthen its delay."""
         if self.count + extra > len(self.pieces):
             first = max(0, min(self.index_at(keep_from), self.count - _KEPT_AT_LEAST))
             kept = self.pieces[first : self.count]
-            self.count = len(kept)
+            self.shared.count = len(kept)
             self.shared.cursor = max(self.shared.cursor - first, 0)
             pieces = np.concatenate([kept, np.zeros((max(self.count, extra, 1024), PIECE))])
             self._hold(pieces, self.jumps[bisect.bisect_left(self.jumps, kept[0, 0]) :])
@@ -134,9 +127,10 @@ def polynomial(c: list[float], x: float) -> tuple[float, float, float]:
     )
 
 
-def _repeated(table: Table, start: float, end: float) -> tuple[Array, Array]:
-    period = table.period
-    assert period
+def _laid_out(table: Table, start: float, end: float) -> tuple[Array, Array]:
+    """Its times and values; if it repeats, for enough periods to reach from `start` to `end`."""
+    if not (period := table.period):
+        return table.times, table.values
     first, last = (math.floor((t - table.times[0]) / period) for t in (start, end))
     if (last - first) * len(table.times) > _MOST_CORNERS:
         raise InputError(

@@ -114,9 +114,8 @@ class Point:
         for _ in range(50 + 4 * len(self.modes)):
             self.read_signals(free=True)
             wanted = self("next_modes")
-            if (key := wanted.tobytes()) == self.modes.tobytes() or not (
-                wrong := np.flatnonzero(wanted != self.modes)
-            ).size:
+            key, wrong = wanted.tobytes(), (wanted != self.modes).nonzero()[0]
+            if key == self.modes.tobytes() or not wrong.size:
                 return
             # Valves that decide one another can go round in circles if all move at once (Murty's rule).
             one_at_a_time |= key in seen
@@ -140,9 +139,8 @@ class Point:
             residual(guess)
             return True
         dae, slots = self.dae, range(self.layout.implicit.start, self.layout.implicit.stop)
-        jacobian = dae.once(
-            "by implicit", lambda: SparseJacobian(dae.vector, dae.expressions["rates"][n:], slots)
-        )
+        rates = dae.expressions["rates"]
+        jacobian = dae.once("by implicit", lambda: SparseJacobian(dae.vector, rates[n:], slots))
         for each in guesses_near(guess, np.ones_like(guess), self.scales[n:]) if free else [guess]:
             if newton(residual, lambda: jacobian.of(self.evaluate(jacobian.function)), each, self.scales[n:]):
                 return True
@@ -173,11 +171,8 @@ class Point:
         dae = self.dae
         if not dae.system.reduced.invariants:
             return
-        slots = range(self.layout.states.start, self.layout.states.stop)
-        jacobian = dae.once(
-            "invariants by states",
-            lambda: SparseJacobian(dae.vector, dae.expressions["invariants"], slots),
-        )
+        invariants, slots = dae.expressions["invariants"], range(1, self.layout.states.stop)
+        jacobian = dae.once("invariants by states", lambda: SparseJacobian(dae.vector, invariants, slots))
         for _ in range(30):
             weights = np.abs(self.states) + self.scales[: len(self.states)]
             matrix, errors = jacobian.dense(self.vector) * weights, self("invariants")

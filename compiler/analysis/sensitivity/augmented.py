@@ -1,6 +1,6 @@
 """The augmented system, a DAE with its forward sensitivities, and where each number is in either vector."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from ....equations.support.arrays import Array, Indices
 from ...codegen.assembly import assemble
 from ...codegen.dae import DAE
 from ...codegen.layout import SIGNAL_SIZE
-from .tangents import tangent_leaf, tangent_source, with_tangents
+from .tangents import tangent_leaf, tangent_output, tangent_source, with_tangents
 
 
 class AugmentedSystem:
@@ -16,11 +16,11 @@ class AugmentedSystem:
         self, plain: DAE, directions: Sequence[Sequence[str]], outputs: Sequence[str], clock_moves: bool
     ) -> None:
         self.plain, self.width = plain, len(directions)
-        self.dae = both = assemble(
-            with_tangents(plain.system, plain.delays, directions, outputs, clock_moves)
-        )
+        self.dae = both = assemble(with_tangents(plain, directions, outputs, clock_moves))
         numbers, inputs = range(self.width), plain.layout.n_inputs
         lines = {line.args: at for at, line in enumerate(both.delays)}
+        #: What a run keeps: the outputs, then each one's derivative in every direction.
+        self.outputs = (*outputs, *(tangent_output(name, n) for name in outputs for n in numbers))
         #: For each delay of the plain DAE: its own number here, then those of its derivatives.
         self.delays = [
             [
@@ -40,23 +40,18 @@ class AugmentedSystem:
         ])  # fmt: skip
         carried = [leaf for leaf in plain.slots if tangent_leaf(leaf, 0) in both.slots]
         self._carried = [plain.slots[leaf] for leaf in carried]
-        self._carried_at = self._table(
-            [[both.slots[tangent_leaf(leaf, n)] for n in numbers] for leaf in carried]
+        self._carried_at = self._table(both.slots[tangent_leaf(leaf, n)] for leaf in carried for n in numbers)
+        self._read = [slot + order for slot in plain.layout.delayed for order in (0, 1)]
+        self._read_at = self._table(
+            both.layout.delayed[line] + order for _, *own in self.delays for order in (0, 1) for line in own
         )
-        self._read = [
-            plain.layout.signal(inputs + at, order) for at in range(len(self.delays)) for order in (0, 1)
-        ]
-        self._read_at = self._table([
-            [both.layout.signal(inputs + line, order) for line in tangent_lines]
-            for _, *tangent_lines in self.delays for order in (0, 1)
-        ])  # fmt: skip
         unknowns = [(slot, leaf) for slot, leaf in enumerate(plain.unknowns) if leaf in carried]
         #: Among the unknowns of the whole DAE: the derivatives, and what each is a derivative of.
         self.derived = [both.slots[tangent_leaf(leaf, n)] - 1 for _, leaf in unknowns for n in numbers]
         self.derived_from = [slot for slot, _ in unknowns for _ in numbers]
 
-    def _table(self, rows: list[list[int]]) -> Indices:
-        return np.array(rows, dtype=int).reshape(-1, self.width)
+    def _table(self, slots: Iterable[int]) -> Indices:
+        return np.fromiter(slots, dtype=int).reshape(-1, self.width)
 
     def read(self, whole: Array, tangents: Array) -> None:
         """Fills in those derivatives of the plain vector, a column to a direction, that a run keeps."""

@@ -1,6 +1,6 @@
 """Derivatives at one instant. `tangents` has a row for each entry of the vector and a column for each direction."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,11 @@ from ....equations.support.arrays import Array
 from ...codegen.functions import SparseJacobian
 from ...integrate.initialization import plan_for
 from ...integrate.newton import factorised
+from ...integrate.run import Run
 from ...integrate.state import Point
 
-#: For each direction, a path and how fast it changes; or nothing.
-Seeds = Sequence[tuple[str, float] | None]
+#: For each of the first directions, a path and how fast it changes. Any other directions are idle.
+Seeds = list[tuple[str, float]]
 
 
 def jacobian_by_vector(point: Point, key: Hashable, expressions: Callable[[], Any]) -> Any:
@@ -36,33 +37,30 @@ def solved(matrix: Any, sides: Array) -> Array:
     return least
 
 
-def of_settings(point: Point, seeds: Seeds) -> Array:
+def of_settings(point: Point, seeds: Seeds, width: int) -> Array:
     """The tangents of the parameters, the constants made of them, and the inputs."""
     dae, layout = point.dae, point.layout
     slots = {path: at for at, path in enumerate(dae.flat.parameters, layout.parameters.start)}
     slots |= {path: layout.signal(at) for at, path in enumerate(dae.flat.inputs)}
-    tangents = np.zeros((layout.size, len(seeds)))
-    for direction, seed in enumerate(seeds):
-        if seed and seed[0] in slots:
-            tangents[slots[seed[0]], direction] = seed[1]
-    tangents[layout.constants] = (
-        jacobian_by_vector(point, "constants", lambda: dae.expressions["constants"]) @ tangents
-    )
+    tangents = np.zeros((layout.size, width))
+    for direction, (path, speed) in enumerate(seeds):
+        if path in slots:
+            tangents[slots[path], direction] = speed
+    jacobian = jacobian_by_vector(point, "constants", lambda: dae.expressions["constants"])
+    tangents[layout.constants] = jacobian @ tangents
     return tangents
 
 
-def add_start(
-    point: Point, given: Mapping[str, float], held: list[int], seeds: Seeds, tangents: Array
-) -> None:
-    """Differentiates the equations, `held`, that settled the start at which `point` stands."""
-    paths = list(given)
+def add_start(run: Run, seeds: Seeds, tangents: Array) -> None:
+    """Differentiates the equations that settled the start of a run that has just begun."""
+    point, paths, held = run.point, list(run.settings.start), run.initial_rows
     plan = plan_for(point.dae, paths)
     jacobian = jacobian_by_vector(point, ("start", *paths), lambda: plan.residuals(point.dae.vector))
     errors = jacobian @ tangents
-    for direction, seed in enumerate(seeds):
-        if seed and seed[0] in given:
-            row = plan.given_rows[paths.index(seed[0])]
+    for direction, (path, speed) in enumerate(seeds):
+        if path in paths:
+            row = plan.given_rows[paths.index(path)]
             if row not in held:
-                raise InputError(f"The start of {seed[0]} cannot vary: the equations or other starts fix it.")
-            errors[row, direction] -= seed[1]
+                raise InputError(f"The start of {path} cannot vary: the equations or other starts fix it.")
+            errors[row, direction] -= speed
     tangents[plan.slots] = -solved(jacobian[held][:, plan.slots], errors[held])

@@ -44,17 +44,13 @@ class JumpConditions(Events):
         #: The shift of each jump in a delay's history, by that delay and the time.
         self._shifts: dict[tuple[int, float], Array] = {}
         layout = plain.layout
-        self._zero_crossing_slots = [
-            [slot]
-            for slot, (switch, _) in enumerate(augmented.plain.switches, layout.modes.start)
-            for _ in range(1 + (switch.op is ops.QUOTIENT))
-        ]
-        self._zero_crossing_slots += [
-            [slot, slot + 1]
-            for slot in range(layout.segments.start, layout.segments.stop, 2)
-            for _ in range(2)
-        ]
-        self._zero_crossings = slice(layout.n_implicit, layout.n_implicit + len(self._zero_crossing_slots))
+        #: For each zero-crossing function of a switch or a spline, what it moves in the plain vector.
+        self._moved_by: list[list[int]] = []
+        for slot, (switch, _) in enumerate(augmented.plain.switches, layout.modes.start):
+            self._moved_by += [[slot]] * (2 if switch.op is ops.QUOTIENT else 1)
+        for slot in range(layout.segments.start, layout.segments.stop, 2):
+            self._moved_by += [[slot, slot + 1]] * 2
+        self._zero_crossings = slice(layout.n_implicit, layout.n_implicit + len(self._moved_by))
 
     def settle(self) -> None:
         point, n = self._point, self._plain.layout.n_states
@@ -62,8 +58,8 @@ class JumpConditions(Events):
         super().settle()
         for own, *tangent_lines in self._augmented.delays:
             # A derivative that is zero but for rounding must not be recorded to the last digit.
-            for history in (point.histories[each] for each in tangent_lines):
-                history.peak = max(history.peak, 8 * point.histories[own].peak)
+            for line in tangent_lines:
+                point.histories[line].raise_peak(8 * point.histories[own].peak)
         if len(self.log) > logged or self._rates_jumped(rates) or any(self._jumped_sources()):
             self._carry_through(before, self.log[logged:])
             point.solve(free=False)
@@ -74,9 +70,8 @@ class JumpConditions(Events):
         """As `rates_jump` in runtime/zero_crossings.c."""
         point, n = self._point, len(old)
         jumps, sizes = np.abs(point("rates")[:n] - old), np.abs(point.states[:n]) + point.scales[:n]
-        return bool(
-            ((jumps > 1e-6 * np.abs(old)) & (jumps * max(1, abs(point.t)) > 10 * point.rtol * sizes)).any()
-        )
+        matters = jumps * max(1, abs(point.t)) > 10 * point.rtol * sizes
+        return bool((matters & (jumps > 1e-6 * np.abs(old))).any())
 
     def _jumped_sources(self) -> list[bool]:
         return [self._point.t in self._point.histories[own].jumps[-1:] for own, *_ in self._augmented.delays]
@@ -84,18 +79,13 @@ class JumpConditions(Events):
     def _refuse_impulse(self, before: Array, fired: list[_Firing]) -> None:
         """A jump that breaks a constraint is mended by a projection, which has no derivative here."""
         point, plain = self._point, self._augmented.plain
-        if plain.system.reduced.invariants:
-            names = {trigger.name for trigger, _, _ in fired}
-            assigned = [
-                each.slot for each in plain.changes if plain.flat.triggers[each.trigger].name in names
-            ]
-            slots = np.setdiff1d(np.arange(plain.layout.states.stop), assigned)
-            if not np.allclose(
-                point.vector[slots], before[slots], rtol=1e4 * point.rtol, atol=1e4 * point.atol
-            ):
-                raise NoGradient(
-                    f"a jump at t = {point.t - self.offset:g} s breaks a constraint between states"
-                )
+        if not plain.system.reduced.invariants:
+            return
+        names = {trigger.name for trigger, _, _ in fired}
+        assigned = [each.slot for each in plain.changes if plain.flat.triggers[each.trigger].name in names]
+        slots = np.setdiff1d(np.arange(plain.layout.states.stop), assigned)
+        if not np.allclose(point.vector[slots], before[slots], rtol=1e4 * point.rtol, atol=1e4 * point.atol):
+            raise NoGradient(f"a jump at t = {point.t - self.offset:g} s breaks a constraint between states")
 
     def _load(self, whole: Array) -> None:
         """Takes a vector, or a row, of the whole DAE."""
@@ -107,14 +97,9 @@ class JumpConditions(Events):
 
         def expressions() -> Any:
             named, n = self._augmented.plain.expressions, self._plain.layout.n_states
-            zero_crossings = (named["zero_crossings"][at] for at in range(len(self._zero_crossing_slots)))
-            return column(
-                [
-                    *(named["rates"][at] for at in range(n, n + self._zero_crossings.start)),
-                    *zero_crossings,
-                    named["changes"],
-                ]
-            )
+            residuals = (named["rates"][at] for at in range(n, n + self._zero_crossings.start))
+            zero_crossings = (named["zero_crossings"][at] for at in range(len(self._moved_by)))
+            return column([*residuals, *zero_crossings, named["changes"]])
 
         return jacobian_by_vector(self._plain, "crossings", expressions)
 
@@ -173,15 +158,11 @@ class JumpConditions(Events):
     def _crossings(self, switched: Array, velocity: Array, tangents: Array) -> list[_Crossing]:
         """The switches that got there by themselves; the others moved because these did."""
         plain, jacobian = self._plain, self._jacobian()[self._zero_crossings]
-        zero_crossings, speeds = (
-            plain("zero_crossings")[: len(self._zero_crossing_slots)],
-            (jacobian @ velocity)[:, 0],
-        )
+        distances, speeds = plain("zero_crossings")[: len(self._moved_by)], (jacobian @ velocity)[:, 0]
+        arriving = (speeds < 0) & (distances < -speeds * (1e-7 + 1e3 * instant(plain.t)))
         crossings: list[_Crossing] = []
-        for at in np.flatnonzero(
-            (speeds < 0) & (zero_crossings < -speeds * (1e-7 + 1e3 * instant(plain.t)))
-        ).tolist():
-            slots = self._zero_crossing_slots[at]
+        for at in np.flatnonzero(arriving).tolist():
+            slots = self._moved_by[at]
             if (switched[slots] != plain.vector[slots]).any():
                 shift = -(jacobian[[at]] @ tangents)[0] / speeds[at]
                 same = (each for each in crossings if np.allclose(each.shift, shift, rtol=1e-5, atol=1e-9))

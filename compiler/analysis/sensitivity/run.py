@@ -13,6 +13,7 @@ from ...integrate.settings import Settings
 from ...integrate.splines import Spline
 from ...integrate.stepper import Stepper
 from ...results.checkpoint import Checkpoint
+from ..periodic import Cycle
 from .augmented import AugmentedSystem
 from .jacobians import Seeds, add_start, jacobian_by_vector, of_settings
 from .jumps import JumpConditions
@@ -25,40 +26,29 @@ _MOST_EASINGS = 2
 
 
 class TangentRun(Run):
-    """`period` is the path of the period, with its seconds, if the seeds may change it."""
+    """`cycle` is given only if the seeds may change its period."""
 
     def __init__(
-        self,
-        augmented: AugmentedSystem,
-        settings: Settings,
-        seeds: Seeds,
-        outputs: tuple[str, ...],
-        period: tuple[str, float] | None,
+        self, augmented: AugmentedSystem, settings: Settings, seeds: Seeds, cycle: Cycle | None
     ) -> None:
-        speeds = {seed_of(path): speed for path, speed in filter(None, seeds)}
-        parameters = {
-            path: settings.parameters.get(path, speeds.get(path, 0.0))
-            for path in augmented.dae.flat.parameters
-        }
+        given = {seed_of(path): speed for path, speed in seeds} | settings.parameters
+        parameters = {path: given.get(path, 0.0) for path in augmented.dae.flat.parameters}
         # The solvers judge the mean square error, which the derivatives would water down.
         tighter = math.sqrt(1 + augmented.width)
         rtol, atol = max(settings.rtol / tighter, 1e-14), settings.atol / tighter
-        super().__init__(
-            augmented.dae, replace(settings, parameters=parameters, outputs=outputs, rtol=rtol, atol=atol)
-        )
+        own = replace(settings, parameters=parameters, outputs=augmented.outputs, rtol=rtol, atol=atol)
+        super().__init__(augmented.dae, own)
         self.smooth_rates = augmented.plain.layout.n_states
         self._augmented, self._seeds, self._plain = augmented, seeds, Run(augmented.plain, settings)
         plain = self._plain.point
-        self._constant = of_settings(plain, seeds)
+        self._constant = of_settings(plain, seeds, augmented.width)
         self.events = self.jumps = JumpConditions(self.point, augmented, plain, self._constant)
         self.events.offset = self._plain.events.offset
         self._lengthening, self._easings = None, 0
-        if period:
-            path, seconds = period
+        if cycle and (path := cycle.path):
             jacobian = jacobian_by_vector(plain, ("value", path), lambda: augmented.plain.values_of([path]))
-            self._lengthening = (
-                (jacobian @ self._constant)[0] * seconds / plain("values")[augmented.plain.names[path]]
-            )
+            value = plain("values")[augmented.plain.names[path]]
+            self._lengthening = (jacobian @ self._constant)[0] * cycle.seconds / value
 
     def begin(self) -> None:
         """Starts the plain model, and goes on from there as from an earlier run."""
@@ -67,7 +57,7 @@ class TangentRun(Run):
         plain.begin()
         tangents = self._constant.copy()
         if not plain.settings.resume:
-            add_start(plain.point, plain.settings.start, plain.initial_rows, self._seeds, tangents)
+            add_start(plain, self._seeds, tangents)
         self.settings = replace(self.settings, resume=self._with_tangents(plain.checkpoint(), tangents))
         super().begin()
 
@@ -85,10 +75,7 @@ class TangentRun(Run):
             for line, value in zip(lines, values, strict=True):
                 history = Spline.constant(value)
                 history.jump_to(plain.t, value, plain.t)
-                histories[dae.delays[line].name] = (
-                    history.pieces[: history.count],
-                    max(history.peak, 1e-3),
-                )
+                histories[dae.delays[line].name] = history.pieces[: history.count], max(history.peak, 1e-3)
         return replace(
             checkpoint,
             values=dict(zip(dae.carried, vector[1:].tolist(), strict=False)),

@@ -57,9 +57,8 @@ class Sensitivities(Renamed):
         return self._jacobians[_among(output, self.outputs, "outputs")]
 
     def __repr__(self) -> str:
-        return (
-            f"<Sensitivities of {listing(self.outputs, 4)} to {listing(self.by, 4)} at {len(self.t)} times>"
-        )
+        outputs, by = listing(self.outputs, 4), listing(self.by, 4)
+        return f"<Sensitivities of {outputs} to {by} at {len(self.t)} times>"
 
 
 def _among(path: str, known: Sequence[str], argument: str) -> str:
@@ -85,9 +84,8 @@ def sensitivities(
         _among(path, by, "by"): read_number(size, "", f"The size of {path}") for path, size in sizes.items()
     }
     seeds = [(name, abs(typical.get(path) or at[path]) or 1.0) for name, path in zip(paths, by, strict=True)]
-    moves = bool(
-        cycle and cycle.path and set(map(tm.parameter, paths)) & set(tm.subterms([flat.term_of(cycle.path)]))
-    )
+    in_period = tm.subterms([flat.term_of(cycle.path)]) if cycle and cycle.path else []
+    moves = any(tm.parameter(path) in in_period for path in paths)
     times = _read_times(times)
     sample = _sampler(times, settings, cycle, moves, warn)
     jacobians, moving_jumps = np.empty((len(names), len(times), len(by))), False
@@ -97,27 +95,17 @@ def sensitivities(
     else:
         _refuse_without_gradient(dae, settings, moves)
         augmented = _augmented(dae, paths, names, moves)
-        kept = (*names, *(tangent_output(name, n) for name in names for n in range(augmented.width)))
-        period = (cycle.path, cycle.seconds) if cycle and cycle.path and moves else None
-        for first in range(0, len(by), augmented.width):
-            some = seeds[first : first + augmented.width]
-            run = TangentRun(
-                augmented, settings, [*some, *[None] * (augmented.width - len(some))], kept, period
-            )
+        width = augmented.width
+        kept = (*names, *(tangent_output(name, n) for name in names for n in range(width)))
+        for first in range(0, len(by), width):
+            some = seeds[first : first + width]
+            run = TangentRun(augmented, settings, some, cycle if moves else None)
             values, found = np.split(sample(run, kept), [len(names)], axis=1)
-            found = found.reshape(len(times), len(names), augmented.width)[:, :, : len(some)] / [
-                size for _, size in some
-            ]
-            jacobians[:, :, first : first + len(some)] = found.swapaxes(0, 1)
+            found = found.reshape(len(times), len(names), width)[:, :, : len(some)]
+            jacobians[:, :, first : first + len(some)] = found.swapaxes(0, 1) / [size for _, size in some]
             moving_jumps |= run.jumps.moved
-    return Sensitivities(
-        times,
-        dict(zip(outputs, values.T, strict=True)),
-        dict(zip(outputs, jacobians, strict=True)),
-        at,
-        run.solver,
-        moving_jumps,
-    )
+    columns, derivatives = (dict(zip(outputs, each, strict=True)) for each in (values.T, jacobians))
+    return Sensitivities(times, columns, derivatives, at, run.solver, moving_jumps)
 
 
 def values_of(dae: DAE, settings: Settings, by: Sequence[str]) -> tuple[dict[str, float], Settings]:
@@ -168,9 +156,8 @@ def _refuse_without_gradient(dae: DAE, settings: Settings, period_moves: bool) -
             raise NoGradient(f"an optimiser makes the choice at the event {trigger.name!r}")
     if period_moves and dae.delays:
         raise NoGradient("its period would change, and it has delays")
-    if period_moves and any(
-        isinstance(each, Table) and np.ptp(each.values) for each in settings.inputs.values()
-    ):
+    tables = (each for each in settings.inputs.values() if isinstance(each, Table))
+    if period_moves and any(np.ptp(table.values) for table in tables):
         raise NoGradient("its period would change, and a table repeats with that period")
 
 
@@ -181,11 +168,8 @@ def _augmented(dae: DAE, paths: Sequence[str], outputs: Sequence[str], clock_mov
     directions = tuple(
         tuple(path for path in paths[first::width] if path in settable) for first in range(width)
     )
-    distinct = tuple(dict.fromkeys(outputs))
-    return dae.recent(
-        ("augmented", directions, distinct, clock_moves),
-        lambda: AugmentedSystem(dae, directions, distinct, clock_moves),
-    )
+    arguments = directions, tuple(dict.fromkeys(outputs)), clock_moves
+    return dae.recent(("augmented", arguments), lambda: AugmentedSystem(dae, *arguments))
 
 
 def _sampler(

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ....equations import ModelError
-from ...codegen.dae import DelayLine
+from ...codegen.dae import DAE, DelayLine
 from ...symbolic import operators as ops
 from ...symbolic import terms as tm
 from ...symbolic.calculus import chain_rule
@@ -44,22 +44,18 @@ def tangent_output(path: str, direction: int) -> str:
 
 
 def with_tangents(
-    system: SortedSystem,
-    delays: Sequence[DelayLine],
-    directions: Sequence[Sequence[str]],
-    outputs: Sequence[str],
-    clock_moves: bool,
+    dae: DAE, directions: Sequence[Sequence[str]], outputs: Sequence[str], clock_moves: bool
 ) -> SortedSystem:
     """Each direction lists the parameters and inputs that may change along it; their seeds say by how much.
 
     With `clock_moves`, time itself has a derivative, held in a discrete variable. The original's states,
     implicit unknowns and discrete variables come first among those of the new system.
     """
-    flat, reduced = system.reduced.flat, system.reduced
+    system, flat, reduced = dae.system, dae.flat, dae.system.reduced
     assignments, residuals = list(system.assignments), list(system.residuals)
     order = _undelayed_first(system.assignments)
     for number, paths in enumerate(directions):
-        direction = _Direction(number, paths, delays, clock_moves)
+        direction = _Direction(number, paths, dae.delays, clock_moves)
         formulas = [direction.assignment(each) for each in order]
         laws = [Equation(direction(each.residual), ZERO, _of(each.origin)) for each in system.residuals]
         ends = list(direction.delay_lines())
@@ -94,9 +90,7 @@ def with_tangents(
 class _Direction:
     """Differentiates terms along one direction."""
 
-    def __init__(
-        self, number: int, paths: Sequence[str], delays: Sequence[DelayLine], clock_moves: bool
-    ) -> None:
+    def __init__(self, number: int, paths: Sequence[str], delays: list[DelayLine], clock_moves: bool) -> None:
         self._number, self._delays = number, delays
         self._lines = {line.args: at for at, line in enumerate(delays)}
         self._known = {tm.TIME: tangent_leaf(tm.TIME, number) if clock_moves else ZERO}
@@ -139,12 +133,12 @@ class _Direction:
 
     def _delayed(self, term: Term) -> Term:
         source, by, longest = term.args
-        augmented = tm.delayed(tangent_source(self._lines[term.args], self._number), by, longest, term.value)
+        tangent = tm.delayed(tangent_source(self._lines[term.args], self._number), by, longest, term.value)
         if (lengthening := self(by)) is ZERO:
-            return augmented
+            return tangent
         if term.value:
             raise NoGradient(f"it takes the rate of delay({source}, {by}), whose length would change")
-        return augmented - tm.mul(tm.delayed(source, by, longest, order=1), lengthening)
+        return tangent - tm.mul(tm.delayed(source, by, longest, order=1), lengthening)
 
 
 def _unless_zero(base: Term, value: Term) -> Term:

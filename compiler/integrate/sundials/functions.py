@@ -42,31 +42,25 @@ class WindowFunctions:
         rates = dae.function("rates")(self._vector(fraction, ca.vertcat(x, z), p, dae.function))
         self.dae = function("dae", equations(rates) | {"quad": ca.MX(0, 1), "zero": ca.MX(0, 1)})
         patterns = [block.sparsity() for block in dae.jacobian_blocks()]
-        entries = ca.vertsplit(
-            self._fastest("jacobian")(vector), np.cumsum([0, *(each.nnz() for each in patterns)]).tolist()
-        )
+        cuts = np.cumsum([0, *(each.nnz() for each in patterns)]).tolist()
+        entries = ca.vertsplit(self._fastest("jacobian")(vector), cuts)
         ode_x, alg_x, _, ode_z, alg_z = (
             ca.sparsity_cast(part, pattern) if pattern.nnz() else ca.MX(*pattern.shape)
             for part, pattern in zip(entries[:5], patterns, strict=False)
         )
-        jacobians = {
-            "jac_ode_x": length * ode_x,
-            "jac_alg_x": alg_x,
-            "jac_ode_z": length * ode_z,
-            "jac_alg_z": alg_z,
-        }
+        by_states = {"jac_ode_x": length * ode_x, "jac_alg_x": alg_x}
+        by_implicit = {"jac_ode_z": length * ode_z, "jac_alg_z": alg_z}
         #: SUNDIALS calls these by name, so it gets the compiled rates and the exact, forward-mode Jacobian.
         self.made = {
             "daeF": function("daeF", equations(self._fastest("rates")(vector))),
-            "jacF": function("jacF", jacobians),
+            "jacF": function("jacF", by_states | by_implicit),
         }
 
         point = ca.MX.sym("point", 1 + len(dae.unknowns))
         vector = self._vector(point[0], point[1:], p, self._fastest)
         zero_crossings = self._fastest("zero_crossings")(vector)
-        watched = ca.vertcat(
-            zero_crossings, self._fastest("sources")(vector), vector[layout.signals][::SIGNAL_SIZE]
-        )
+        times_read = vector[layout.signals][::SIGNAL_SIZE]
+        watched = ca.vertcat(zero_crossings, self._fastest("sources")(vector), times_read)
         #: From a fraction and the scaled unknowns to the zero-crossing functions; and the same for several points.
         self.zero_crossings = ca.Function("zero_crossings_at", [point, p], [zero_crossings])
         self.foresee = self.zero_crossings.map(FORESEEN, [False, True], [False])

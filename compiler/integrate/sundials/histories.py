@@ -73,7 +73,7 @@ def record(point: Point, sources: Array, length: float, fraction: float) -> None
     passed = sources[: int(reach) + 2]
     peaks = np.abs(sources[: int(fraction * INTERVALS) + 1]).max(axis=0).tolist()
     for history, peak in zip(point.histories, peaks, strict=True):
-        history.peak = max(history.peak, peak)
+        history.raise_peak(peak)
 
     # A short window must not leave a short piece in every history, each to force another short window later.
     began, *coefficients, _ = np.array([each.pieces[each.count - 1] for each in point.histories]).T

@@ -11,8 +11,11 @@ from ....equations.support.arrays import Array
 from ...codegen.functions import BUILDING, bound
 from ...codegen.layout import PIECE
 from ..muting import muted
+from ..state import Point, instant
 from .functions import FORESEEN, INTERVALS, PIECES, WindowFunctions
+from .histories import load_spline
 
+FEWEST_STEPS = 16
 #: The solution is taken at this many equal intervals, which costs an integrator next to nothing.
 _NODES = 4 * INTERVALS
 #: Between the nodes, to show up a wave whose period divides their spacing.
@@ -27,17 +30,13 @@ _MISS = np.diff(np.eye(7), 6, axis=0)[0] / 50
 _SIX, _SEVEN = np.arange(6), np.arange(7)
 
 
-class Windows:
-    """A point is a fraction of the window and the scaled unknowns there."""
+class Window:
+    """It begins at the time `t`. A point in it is a fraction of its `length` and the scaled unknowns there."""
 
     def __init__(self, problem: WindowFunctions, method: str, rtol: float, atol: float) -> None:
         self._problem, self._method, layout = problem, method, problem.layout
-        self._options: dict[str, Any] = {
-            "reltol": rtol,
-            "abstol": atol,
-            "max_num_steps": 20_000,
-            "show_eval_warnings": False,
-        }
+        tolerances = {"reltol": rtol, "abstol": atol}
+        self._options: dict[str, Any] = tolerances | {"max_num_steps": 20_000, "show_eval_warnings": False}
         if method in ("idas", "cvodes"):
             # These count their steps from one output to the next. Giving up early only shortens the window.
             self._options |= {"max_num_steps": 1000, "disable_internal_warnings": True, "cache": problem.made}
@@ -59,12 +58,27 @@ class Windows:
         self.watch = _in_rows(bound(problem.watch, self.probes, self.p), INTERVALS + 1)
         self._usual: dict[int, Callable[[], Array]] = {}
 
-    def integrate(self, max_step: float, samples: Array | None = None) -> Array | None:
+    def open(self, point: Point, length: float, max_step: float) -> None:
+        """Begins the next window at the run's point. Its splines may call for a shorter one, and shorter steps."""
+        self.t, self._max_step = point.t, max_step
+        #: For each spline, the times between which the window's tables describe it.
+        self.covered = np.full((len(point.segments), 2), (-np.inf, np.inf))
+        for at, table in zip(self._problem.moving, self.tables, strict=True):
+            length, step, *self.covered[at] = load_spline(point, at, table, length)
+            self._max_step = min(self._max_step, step)
+        self.vector[:], self.start[:] = point.vector, point.vector[point.layout.unknowns] / point.scales
+        self.shorten(length)
+
+    def shorten(self, length: float) -> None:
+        self.p[0] = self.length = max(length, instant(self.t))
+        self._max_step = min(self._max_step, self.length / FEWEST_STEPS)
+
+    def integrate(self, samples: Array | None = None) -> Array | None:
         """Fills `probes`, with NaN from where the integrator fails. Returns the unknowns at any `samples`.
 
         Making an integrator takes as long as running it, so one with no samples is kept for the next window.
         """
-        level = math.ceil(-2 * math.log2(max_step) - 1e-9)
+        level = math.ceil(-2 * math.log2(self._max_step / self.length) - 1e-9)
         if samples is None:
             if level not in self._usual:
                 self._usual[level] = self._integrator(_USUAL, 2 ** (-level / 2))
@@ -116,16 +130,11 @@ class Windows:
 
     def _integrator(self, fractions: Array, max_step: float) -> Callable[[], Array]:
         """It gives the unknowns at each fraction, of which the first is zero."""
-        n, start, options = (
-            self._problem.layout.n_states,
-            self.start,
-            self._options | {"max_step_size": max_step},
-        )
+        n, start = self._problem.layout.n_states, self.start
+        times, options = fractions[1:].tolist(), self._options | {"max_step_size": max_step}
         x, z = np.empty((len(fractions), n)), np.empty((len(fractions), len(start) - n))
         with BUILDING:
-            function = ca.integrator(
-                "window", self._method, self._problem.dae, 0.0, fractions[1:].tolist(), options
-            )
+            function = ca.integrator("window", self._method, self._problem.dae, 0.0, times, options)
             buffer, run = function.buffer()
         for index, array in enumerate((start[:n], start[n:], self.p)):
             if array.size:
