@@ -22,23 +22,22 @@ _VERDICTS = {
 
 def nearest_feasible(transcription: Transcription) -> tuple[Answer, str | None]:
     """Lets end values and bounds give way as little as they can. If any must, says which."""
-    slacks, constraints, yielding = list[Block](), list[Block](), list[Block]()
+    slacks, constraints = list[Block](), list[Block]()
     with BUILDING:
         for block in transcription.constraints:
-            if block.price:
-                yielding.append(block)
-                slacks.append(Block(slack := ca.MX.sym("slack", 2), 0, np.inf, block.texts))
-                if block.low == block.high:
-                    constraints.append(replace(block, rows=block.rows + slack[0] - slack[1]))
-                else:
-                    constraints.append(replace(block, rows=block.rows + slack[0], high=np.inf))
-                    constraints.append(replace(block, rows=block.rows - slack[1], low=-np.inf))
-            else:
+            if not block.price:
                 constraints.append(block)
+                continue
+            slack = ca.MX.sym("slack", 2)
+            slacks.append(replace(block, rows=slack, low=0, high=np.inf))
+            if block.low == block.high:
+                constraints.append(replace(block, rows=block.rows + slack[0] - slack[1]))
+            else:
+                constraints.append(replace(block, rows=block.rows + slack[0], high=np.inf))
+                constraints.append(replace(block, rows=block.rows - slack[1], low=-np.inf))
         # The slight pull to the guess makes the answer unique.
-        objective = 1e-7 * ca.sumsqr(transcription.x - transcription.start) / len(transcription.start)
-        for block, each in zip(yielding, slacks, strict=True):
-            objective += block.price * ca.sum1(each.rows)
+        pull = 1e-7 * ca.sumsqr(transcription.x - transcription.start) / len(transcription.start)
+        objective = sum((block.price * ca.sum1(block.rows) for block in slacks), start=pull)
     count = len(transcription.start)
     start = np.r_[transcription.start, np.ones(2 * len(slacks))]
     status, found = ipopt(objective, transcription.variables + slacks, constraints, start, warm=False)
@@ -51,16 +50,15 @@ def nearest_feasible(transcription: Transcription) -> tuple[Answer, str | None]:
     amount = transcription.dynamics.problem.amount
     missed = {
         block.texts[side]: amount(block.path, gap * block.size)
-        for block, pair in zip(yielding, gaps.reshape(-1, 2), strict=True)
+        for block, pair in _split(slacks, gaps)
         for side, gap in enumerate(pair)
         if gap > max(_MISSED, 1e-3 * gaps.max()) / 2
     }
     holding = _binding(transcription.variables, found["lam_x"]) + _binding(constraints, found["lam_g"])
     holding = [text for text in dict.fromkeys(holding) if text not in missed]
     faults = listing((f"{text} is missed by {gap}" for text, gap in missed.items()), 4, ", and ")
-    return answer, f"The problem is infeasible: at best, {faults}." + (
-        f" It is held back by {listing(holding, 5)}." if holding else ""
-    )
+    causes = f" It is held back by {listing(holding, 5)}." if holding else ""
+    return answer, f"The problem is infeasible: at best, {faults}.{causes}"
 
 
 def unfinished(transcription: Transcription, answer: Answer) -> str:
@@ -83,9 +81,8 @@ def no_minimum(problem: ControlProblem, cause: str) -> str:
 
 
 def _split(blocks: list[Block], values: Array) -> list[tuple[Block, Array]]:
-    return list(
-        zip(blocks, np.split(values, np.cumsum([block.rows.numel() for block in blocks])), strict=False)
-    )
+    ends = np.cumsum([block.rows.numel() for block in blocks])
+    return list(zip(blocks, np.split(values, ends), strict=False))
 
 
 def _binding(blocks: list[Block], multipliers: Array) -> list[str]:

@@ -47,10 +47,8 @@ class Dynamics:
         self._formulas = {each.lhs: each.rhs for each in system.assignments}
         self._named = {name_of(leaf): leaf for leaf in (*problem.dae.unknowns, *self._formulas)}
         self._tables: dict[Term, tuple[Array, Array]] = {}
-        self._held_equal = dict.fromkeys(
-            system.implicit, tm.add(*(each.residual for each in system.residuals))
-        )
-        everything = [*self._formulas.values(), *self._held_equal.values(), *system.reduced.flat.side_terms()]
+        laws = dict.fromkeys(system.implicit, tm.add(*(each.residual for each in system.residuals)))
+        everything = [*self._formulas.values(), *laws.values(), *system.reduced.flat.side_terms()]
         signals = [each.value for each in tm.subterms(everything) if each.op is ops.INPUT]
         orders = {
             path: max((order for each, order in signals if each == path), default=0)
@@ -58,6 +56,8 @@ class Dynamics:
         }
         for path in [path for path in orders if path not in problem.controls]:
             self._define_input(path, orders[path])
+        #: What each variable and input is computed from. An implicit unknown comes of all the residuals.
+        self._sources = self._formulas | laws
         chained = [tm.signal(path, order) for path in problem.controls for order in range(orders[path])]
         self.states = [*system.reduced.states, *chained]
         self.controls = [tm.signal(path, orders[path]) for path in problem.controls]
@@ -77,10 +77,8 @@ class Dynamics:
         }
         self.t, self.y = ca.SX.sym("t"), ca.SX.sym("y", self.n)
         self.p = ca.SX.sym("p", len(problem.free))
-        values = {
-            tm.parameter(path): value for path, value in problem.settings.parameters.items()
-        } | discretes
-        self._known = {leaf: ca.SX(value) for leaf, value in values.items()} | {tm.TIME: self.t}
+        given = {tm.parameter(path): value for path, value in problem.settings.parameters.items()}
+        self._known = {leaf: ca.SX(value) for leaf, value in (given | discretes).items()} | {tm.TIME: self.t}
         self._known |= {tm.parameter(path): self.p[at] for at, path in enumerate(problem.free)}
         self.duration = ca.Function("duration", [self.p], [Lowering(self._known)(problem.duration)])
 
@@ -94,9 +92,7 @@ class Dynamics:
         while terms:
             new = [each for each in tm.subterms(terms) if each not in found]
             found |= dict.fromkeys(new)
-            terms = [
-                known[each] for each in new for known in (self._formulas, self._held_equal) if each in known
-            ]
+            terms = [self._sources[each] for each in new if each in self._sources]
         return list(found)
 
     def steered(self, term: Term) -> bool:
@@ -113,9 +109,8 @@ class Dynamics:
             self._formulas[tm.signal(path)] = tm.number(given)
             return
         horizon = tm.evaluate(problem.duration, problem.settings.parameters)
-        horizon *= (
-            _HORIZONS if set(map(tm.parameter, problem.free)) & set(tm.subterms([problem.duration])) else 1
-        )
+        if set(map(tm.parameter, problem.free)) & set(tm.subterms([problem.duration])):
+            horizon *= _HORIZONS
         pieces = Spline.of_input(given, 0.0, horizon, 0.0, False).pieces
         times, values, slopes = pieces[1:, 0], pieces[1:, 1], pieces[:, 2]
         line = pieces[0, 1] + np.cumsum(np.r_[0, slopes[1:-1] * np.diff(times)])[: len(times)]
@@ -157,9 +152,8 @@ class Dynamics:
             behind = set(self.behind([term]))
             clock = behind.isdisjoint(self.leaves)
             inner = all(each is term or self._switch_of(each) in (None, *needed) for each in behind)
-            if term in needed or (
-                clock and inner and behind.isdisjoint(map(tm.parameter, self.problem.free))
-            ):
+            fixed = clock and behind.isdisjoint(map(tm.parameter, self.problem.free))
+            if term in needed or (fixed and inner):
                 self.switches.append(Switch(term, clock, not behind.isdisjoint(self.controls)))
         self.modes = ca.SX.sym("mode", len(self.switches))
         self._widths = ca.SX.sym("width", len(self.switches))
@@ -169,9 +163,8 @@ class Dynamics:
         ]
         self._exact, self._rounded = self._expressions(used, False), self._expressions(used, True)
         self._functions: dict[Any, Any] = {}
-        self.arguments = ca.Function(
-            "arguments", [self.t, self.y, self.p, self.modes], [self._exact["arguments"]]
-        )
+        symbols = [self.t, self.y, self.p, self.modes]
+        self.arguments = ca.Function("arguments", symbols, [self._exact["arguments"]])
 
     def function(self, modes: tuple[float, ...], widths: Array | None) -> Any:
         """Of (t, y, p), with the switches held. With `widths`, only those of the clock are."""

@@ -40,12 +40,10 @@ def candidates(dynamics: Dynamics, guess: Array) -> list[Condition]:
         Condition(each.residual, 1, 0, 0, str(each.origin), Rank.EQUATION)
         for each in problem.dae.system.reduced.invariants
     ]
-    for side, values in (("start", problem.start), ("end", problem.end)):
+    for side, values, weights in (("start", problem.start, (1, 0)), ("end", problem.end, (0, 1))):
         for path, value in values.items():
             text = f"the {side} value {path} = {problem.amount(path, value)}"
-            found.append(
-                Condition(term_of(path), side == "start", side == "end", value, text, Rank.RUN_TIME, path)
-            )
+            found.append(Condition(term_of(path), *weights, value, text, Rank.RUN_TIME, path))
     found += [
         Condition(term_of(path), -1, 1, 0, f"the periodicity of {path}", _PERIODIC, path)
         for path in problem.periodic
@@ -70,10 +68,8 @@ class Ends:
     ) -> None:
         y, p, sizes = guess.values[0, 0], guess.free, typical.unknowns
         outputs = dynamics.function(guess.phases[0].modes, None)(t=0, y=dynamics.y, p=p)
-        probe = ca.Function(
-            "probe", [dynamics.y],
-            [outputs["ends"], *(ca.jacobian(outputs[name], dynamics.y) for name in ("ends", "residuals"))],
-        )  # fmt: skip
+        jacobians = [ca.jacobian(outputs[name], dynamics.y) for name in ("ends", "residuals")]
+        probe = ca.Function("probe", [dynamics.y], [outputs["ends"], *jacobians])
         values, jacobian, _ = map(np.array, probe(y))
         met = np.abs(values[:, 0] - [each.target for each in conditions]) <= 1e-7 * np.abs(jacobian) @ sizes
         # Dependence is judged where nothing is special.
@@ -82,14 +78,10 @@ class Ends:
         span = RowSpan(1e-7)
         for law in laws:
             _is_new(span, law)
-        periodic = {each.term: at for at, each in enumerate(conditions) if each.rank == _PERIODIC}
-        sums = _conserved(dynamics, guess, typical) if periodic else np.empty((0, len(y)))
+        sums = _conserved(dynamics, guess, typical) if dynamics.problem.periodic else np.empty((0, len(y)))
+        invariants = [jacobian[at] for at, each in enumerate(conditions) if each.rank == Rank.EQUATION]
         closing = RowSpan(1e-7)
-        for row in (
-            *laws,
-            *(jacobian[at] for at, each in enumerate(conditions) if each.rank == Rank.EQUATION),
-            *sums,
-        ):
+        for row in (*laws, *invariants, *sums):
             _is_new(closing, row)
         self.conditions, self._at = list[Condition](), list[int]()
         kept_sums: list[Array] | None = None

@@ -58,10 +58,8 @@ class Trajectory:
 
     @property
     def edges(self) -> Array:
-        inner = (
-            a + (b - a) * each.shares[:-1]
-            for each, (a, b) in zip(self.phases, pairwise(self.times), strict=True)
-        )
+        phases = zip(self.phases, pairwise(self.times), strict=True)
+        inner = (a + (b - a) * each.shares[:-1] for each, (a, b) in phases)
         return np.maximum.accumulate(np.concatenate([*inner, self.times[-1:]]))
 
     @property

@@ -65,10 +65,8 @@ class _Walk:
         self._counts = np.array([each.term.op is ops.QUOTIENT for each in dynamics.switches], dtype=bool)
         self._strict = np.array([each.term.op is ops.POSITIVE for each in dynamics.switches], dtype=bool)
         self.instant = 1e-9 * path.duration
-        grid = np.r_[
-            path.times_at(NODES[1:-1]).ravel(), np.linspace(0, path.duration - 1e3 * self.instant, 500)
-        ]
-        self._grid = np.unique(grid)
+        even = np.linspace(0, path.duration - 1e3 * self.instant, 500)
+        self._grid = np.union1d(path.times_at(NODES[1:-1]), even)
 
     def _arguments(self, times: Array, modes: Array) -> Array:
         if not modes.size:
@@ -84,9 +82,8 @@ class _Walk:
         """The modes an instant after this time."""
         for _ in range(2 * len(modes)):
             arguments = self._arguments(np.array([time + self.instant]), modes)[0]
-            wanted = np.where(
-                self._counts, np.floor(arguments), np.where(self._strict, arguments > 0, arguments >= 0)
-            )
+            holds = np.where(self._strict, arguments > 0, arguments >= 0)
+            wanted = np.where(self._counts, np.floor(arguments), holds)
             wrong = (self._zero_crossings(arguments, modes) <= -self._bands) & (wanted != modes)
             wrong &= np.arange(len(modes)) != keep
             if not wrong.any():

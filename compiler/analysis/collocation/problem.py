@@ -7,7 +7,7 @@ from typing import Any
 from ....equations import InputError, ModelError, SimulationError
 from ....equations.support.arguments import UNLIMITED, positive, read_number, read_range
 from ...codegen.dae import DAE
-from ...integrate.settings import Settings, read_settings, time_term
+from ...integrate.settings import Settings, read_mapping, read_settings, time_term
 from ...results.result import Result
 from ...symbolic import terms as tm
 from ...symbolic.terms import Term
@@ -110,9 +110,7 @@ def _paths(dae: DAE, names: Iterable[str], argument: str) -> tuple[str, ...]:
 
 
 def _by_path(dae: DAE, given: Mapping[str, Any] | None, argument: str) -> dict[str, Any]:
-    if given is not None and not hasattr(given, "items"):
-        raise InputError(f"{argument} must be a dict from paths to values, not a {type(given).__name__}.")
-    return {_paths(dae, [name], argument)[0]: value for name, value in (given or {}).items()}
+    return {_paths(dae, [name], argument)[0]: value for name, value in read_mapping(given, argument).items()}
 
 
 def _values(dae: DAE, given: Mapping[str, Any] | None, argument: str) -> dict[str, float]:
@@ -126,15 +124,13 @@ def _values(dae: DAE, given: Mapping[str, Any] | None, argument: str) -> dict[st
 
 
 def _range(dae: DAE, path: str, pair: Any) -> Range:
-    declared = dae.flat.quantity(path).bounds
+    least, most = dae.flat.quantity(path).bounds
     low, high = read_range(pair, dae.flat.quantity(path).unit, path)
     if low > high:
         raise InputError(f"The bounds of {path} are the wrong way round: {low:g} > {high:g}.")
-    if low > declared[1] or high < declared[0]:
-        raise InputError(
-            f"The bounds of {path} lie outside those declared, {declared[0]:g} to {declared[1]:g}."
-        )
-    return max(low, declared[0]), min(high, declared[1])
+    if low > most or high < least:
+        raise InputError(f"The bounds of {path} lie outside those declared, {least:g} to {most:g}.")
+    return max(low, least), min(high, most)
 
 
 def _duration(dae: DAE, duration: float | str, parameters: Mapping[str, float]) -> Term:

@@ -46,26 +46,21 @@ def errors_of(dynamics: Dynamics, path: Trajectory, sizes: Sizes) -> Errors:
     quadrature = np.abs(_GAUSS / 2 @ between["cost"] - WEIGHTS @ at_nodes["cost"]) * steps[:, None]
     low, high = np.array([problem.bounds[each] for each in dynamics.bounded]).reshape(-1, 2).T
     beyond = np.maximum(low - between["bounded"], between["bounded"] - high) / sizes.outputs["bounded"]
-    columns = [
-        defects.max(axis=1),
-        residuals.max(axis=1),
-        10 * quadrature / sizes.outputs["cost"],
-        beyond.max(axis=1),
-    ]
+    cost = 10 * quadrature / sizes.outputs["cost"]
+    columns = [defects.max(axis=1), residuals.max(axis=1), cost, beyond.max(axis=1)]
     names = [f"the equation for der({name_of(leaf)})" for leaf in dynamics.states]
     names += [str(each.origin) for each in problem.dae.system.residuals]
     names += [f"the integral of {problem.cost}", *(f"the bounds of {each}" for each in dynamics.bounded)]
 
-    controls = path.values[:, :, nx + dynamics.nz :] / sizes.unknowns[nx + dynamics.nz :]
+    scales = sizes.unknowns[nx + dynamics.nz :]
+    controls = path.values[:, :, nx + dynamics.nz :] / scales
     jumps = np.abs(controls[1:, 0] - controls[:-1, -1]).max(axis=1, initial=0)
     jumps[[span.start - 1 for span in path.spans[1:]]] = 0
     suspect = np.maximum(np.r_[0, jumps], np.r_[jumps, 0]) * shares.ravel()
     # Bounds on its coefficients make a control leave a bound gently, however sharply it should.
-    limits = np.array([problem.bounds.get(name_of(leaf), UNLIMITED) for leaf in dynamics.controls]).reshape(
-        -1, 2
-    )
+    limits = np.array([problem.bounds.get(name_of(leaf), UNLIMITED) for leaf in dynamics.controls])
     coefficients = np.linalg.pinv(BERNSTEIN) @ controls
-    touching = np.abs(coefficients[..., None] - limits / sizes.unknowns[nx + dynamics.nz :, None]) < 1e-3
+    touching = np.abs(coefficients[..., None] - limits.reshape(-1, 2) / scales[:, None]) < 1e-3
     ramps = (np.ptp(coefficients, axis=1) * touching.any(axis=(1, 3))).max(axis=1, initial=0) * shares.ravel()
     equations = np.nan_to_num(np.hstack(columns), nan=1.0, posinf=1.0)
     return Errors(equations, names, np.maximum(suspect / 10, 100 * ramps**2), shares.ravel() > _NARROWEST)

@@ -12,11 +12,12 @@ from ....equations.tables import Table
 from ...codegen.layout import PIECE
 from ...integrate.diagnosis import not_finite
 from ...integrate.run import Run
-from ...integrate.settings import sample_times
+from ...integrate.settings import Settings, sample_times
 from ...integrate.splines import Spline
 from ...results.result import Result
 from ...symbolic import operators as ops
 from ...symbolic import terms as tm
+from ...symbolic.terms import name_of
 from .dynamics import Dynamics
 from .mesh import NODES, TO_POWERS, Phase, Trajectory
 from .problem import ControlProblem
@@ -24,29 +25,25 @@ from .problem import ControlProblem
 
 def first_run(problem: ControlProblem) -> Run:
     """The model at its start, with the first guess of the controls and the free parameters."""
-    settings, steered = problem.settings, Dynamics(problem, {})
+    settings, dynamics = problem.settings, Dynamics(problem, {})
 
     def within(path: str, value: float) -> float:
         return float(np.clip(value, *problem.bounds.get(path, UNLIMITED)))
 
-    parameters = settings.parameters | {
-        path: within(path, settings.parameters[path]) for path in problem.free
-    }
+    def is_steered(path: str) -> bool:
+        sources = dynamics.behind([dynamics.term_of(path)])
+        return any(each.op is ops.INPUT and each.value[0] in problem.controls for each in sources)
+
+    free = {path: within(path, settings.parameters[path]) for path in problem.free}
     inputs = settings.inputs | {
         path: within(path, problem.start.get(path, given))
         for path in problem.controls
         if isinstance(given := settings.inputs[path], int | float)
     }
     # A start that a control can meet is a condition for the optimiser, not for the model.
-    start = {
-        path: value
-        for path, value in problem.start.items()
-        if not any(
-            each.op is ops.INPUT and each.value[0] in problem.controls
-            for each in steered.behind([steered.term_of(path)])
-        )
-    }
-    run = Run(problem.dae, replace(settings, parameters=parameters, inputs=inputs, start=start))
+    start = {path: value for path, value in problem.start.items() if not is_steered(path)}
+    settings = replace(settings, parameters=settings.parameters | free, inputs=inputs, start=start)
+    run = Run(problem.dae, settings)
     run.begin()
     if cause := not_finite(run.point):
         raise SimulationError(
@@ -56,8 +53,8 @@ def first_run(problem: ControlProblem) -> Run:
     return run
 
 
-def first_guess(dynamics: Dynamics, run: Run, simulated: bool) -> Trajectory:
-    """Straight lines from the start to the end values; or, if `simulated`, what the model does by itself."""
+def first_guess(dynamics: Dynamics, run: Run) -> Trajectory:
+    """Straight lines from the start to the end values."""
     problem, point, slots = dynamics.problem, run.point, run.dae.slots
     free = np.array([run.settings.parameters[path] for path in problem.free])
     duration = float(dynamics.duration(free))
@@ -67,15 +64,11 @@ def first_guess(dynamics: Dynamics, run: Run, simulated: bool) -> Trajectory:
     point.set_inputs(run.inputs, duration)
     splines = dict(zip(run.inputs, point.inputs, strict=True))
     goals = {dynamics.term_of(each): value for each, value in problem.end.items()}
-    names = {slot: name for name, slot in run.dae.carried.items()}
-    result = _simulated(Run(run.dae, run.settings), np.unique(nodes)) if simulated else None
     for at, leaf in enumerate(dynamics.leaves):
         if leaf.op is ops.INPUT:
             (name, order), times = leaf.value, nodes.ravel().tolist()
             readings = [splines[name].read(t)[1 + order] if order < 3 else 0 for t in times]
             values[:, :, at] = np.reshape(readings, nodes.shape)
-        elif result:
-            values[:, :, at] = np.interp(nodes, result.t, result[names[slots[leaf]]])
         else:
             start = point.vector[slots[leaf]]
             values[:, :, at] = start + (goals.get(leaf, start) - start) * nodes / duration
@@ -84,39 +77,33 @@ def first_guess(dynamics: Dynamics, run: Run, simulated: bool) -> Trajectory:
 
 def replayed(dynamics: Dynamics, begun: Run, path: Trajectory) -> Trajectory | None:
     """What the model itself does with the path's start, controls and free parameters; None if it fails."""
-    dae, problem = begun.dae, dynamics.problem
+    problem, settings = dynamics.problem, begun.settings
     path = path.on((Phase((), np.linspace(0, 1, 513), None),), np.array([0, path.duration]))
-    nodes, values = path.times_at(NODES), path.values.copy()
-    times, names = np.unique(nodes), {slot: name for name, slot in dae.carried.items()}
-    own = {names[dae.slots[leaf]]: at for at, leaf in enumerate(dynamics.leaves) if leaf in dae.slots}
+    times = np.unique(path.times_at(NODES))
     columns = dict(zip(dynamics.leaves, path.at(times).T, strict=True))
-    settings = replace(
-        begun.settings,
-        parameters=begun.settings.parameters | dict(zip(problem.free, path.free.tolist(), strict=True)),
-        inputs=begun.settings.inputs
-        | {name: Table(times, columns[tm.signal(name)].copy()) for name in problem.controls},
-        start={
-            name: float(values[0, 0, own[name]])
-            for name in list(names.values())[: dae.layout.n_states]
-            if name in own
-        },
-    )
-    if (result := _simulated(Run(dae, settings), times)) is None:
-        return None
-    for name, at in own.items():
-        values[:, :, at] = np.interp(nodes, result.t, result[name])
-    return replace(path, values=values)
+    controls = {name: Table(times, columns[tm.signal(name)].copy()) for name in problem.controls}
+    parameters = settings.parameters | dict(zip(problem.free, path.free.tolist(), strict=True))
+    states = map(name_of, problem.dae.system.reduced.states)
+    start = dict(zip(states, path.values[0, 0].tolist(), strict=False))
+    settings = replace(settings, parameters=parameters, inputs=settings.inputs | controls, start=start)
+    return simulated(dynamics, settings, path)
 
 
-def _simulated(run: Run, times: Array) -> Result | None:
-    recorder = run.recorder(times)
+def simulated(dynamics: Dynamics, settings: Settings, path: Trajectory) -> Trajectory | None:
+    """The path with the model's own unknowns taken from a run; None if that fails."""
+    run, nodes, values = Run(dynamics.problem.dae, settings), path.times_at(NODES), path.values.copy()
+    recorder = run.recorder(np.unique(nodes))
     try:
         with warnings_withheld():
             run.begin()
             run.advance(recorder)
     except (InputError, SimulationError):
         return None
-    return run.result(recorder)
+    result = run.result(recorder)
+    for at, leaf in enumerate(dynamics.leaves):
+        if leaf.op is not ops.INPUT:
+            values[:, :, at] = np.interp(nodes, result.t, result[name_of(leaf)])
+    return replace(path, values=values)
 
 
 def result_of(
@@ -158,8 +145,7 @@ def _spline(path: Trajectory, values: Array) -> Spline:
     pieces = np.zeros((int(wide.sum()), PIECE))
     pieces[:, 0] = path.edges[:-1][wide]
     # Taking off the first value keeps a control that lies on its bound exactly there.
-    pieces[:, 1:-1] = (
-        (values - values[:, :1])[wide] @ TO_POWERS.T / steps[wide, None] ** np.arange(len(NODES))
-    )
+    rises = (values - values[:, :1])[wide]
+    pieces[:, 1:-1] = rises @ TO_POWERS.T / steps[wide, None] ** np.arange(len(NODES))
     pieces[:, 1] = values[wide, 0]
     return Spline(pieces)

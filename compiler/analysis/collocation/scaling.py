@@ -36,16 +36,14 @@ def first_sizes(dynamics: Dynamics, instant: Any, y: Array, p: Array, targets: A
     sizes = np.abs(y)
     for _ in range(len(y)):
         terms = np.maximum(values, (matrix * sizes).max(axis=1, initial=0))[:, None]
-        wanted = np.where((matrix > 0) & (terms > 0), terms / np.maximum(matrix, 1e-200), np.inf).min(
-            axis=0, initial=np.inf
-        )
+        to_matter = np.where((matrix > 0) & (terms > 0), terms / np.maximum(matrix, 1e-200), np.inf)
+        wanted = to_matter.min(axis=0, initial=np.inf)
         if not (found := (sizes == 0) & np.isfinite(wanted)).any():
             break
         sizes[found] = wanted[found]
+    places = {leaf: at for at, leaf in enumerate(dynamics.leaves)}
     for path, limits in problem.bounds.items():
-        if (leaf := dynamics.term_of(path)) in dynamics.leaves and not sizes[
-            at := dynamics.leaves.index(leaf)
-        ]:
+        if (at := places.get(dynamics.term_of(path))) is not None and not sizes[at]:
             sizes[at] = max((abs(each) for each in limits if np.isfinite(each)), default=0)
     return np.where(sizes > 0, sizes, 1.0)
 
@@ -69,9 +67,7 @@ def sizes_along(
         at, near = (instant(t=nodes[span].reshape(1, -1), y=each.T, p=path.free) for each in (y, shaken))
         for name in _OUTPUTS:
             here, there = np.array(at[name]), np.array(near[name])
-            change = (
-                10 * np.abs(there - here) if name != "cost" or not solved else 1e-3 * np.abs(there - here)
-            )
+            change = (1e-3 if name == "cost" and solved else 10) * np.abs(there - here)
             both = np.nan_to_num(np.abs([here, change]), posinf=0).max(axis=0)
             found[name].append(both.reshape(len(here), nodes[span].size))
     outputs = {name: np.hstack(each).max(axis=1) for name, each in found.items()}

@@ -21,7 +21,7 @@ from .mesh import NODES, Trajectory
 from .phases import clock_order, in_phases
 from .problem import ControlProblem, read_problem
 from .refinement import errors_of
-from .runs import first_guess, first_run, replayed, result_of
+from .runs import first_guess, first_run, replayed, result_of, simulated
 from .scaling import first_sizes, sizes_along
 from .transcription import Answer, Transcription
 
@@ -58,7 +58,7 @@ class _Search:
         vector, slots = self.run.point.vector, problem.dae.slots
         discretes = {leaf: float(vector[slot]) for leaf, slot in slots.items() if leaf.op is ops.DISCRETE}
         self.dynamics = dynamics = Dynamics(problem, discretes)
-        self._guess = first_guess(dynamics, self.run, simulated=False)
+        self._guess = first_guess(dynamics, self.run)
         y, p = self._guess.values[0, 0], self._guess.free
         conditions = candidates(dynamics, y)
         dynamics.finish([each.term for each in conditions])
@@ -77,15 +77,13 @@ class _Search:
         except _Failed as failure:
             first = failure
         nearest, fault = nearest_feasible(first.transcription)
-        simulated = first_guess(self.dynamics, self.run, simulated=True)
+        unforced = simulated(self.dynamics, self.run.settings, self._guess) or self._guess
         guesses = [nearest.path] if nearest.solved and not fault else []
         # A valve may need far more than a control's usual size to open it.
         pushes = (2, -2) if self._clock.all() else (2, -2, 100, -100)
-        for guess in (*guesses, *(self._stirred(simulated, push) for push in pushes)):
-            try:
+        for guess in (*guesses, *(self._stirred(unforced, push) for push in pushes)):
+            with contextlib.suppress(_Failed):
                 return self._from(guess)
-            except _Failed:
-                continue
         shown = nearest.path if fault else first.answer.path
         usable = np.isfinite(shown.values).all() and 0 < shown.duration < np.inf
         raise SimulationError(
@@ -169,9 +167,8 @@ class _Search:
             if clock_order(dynamics, path) == clock_order(dynamics, answer.path):
                 sound.append(answer)
         if not sound:
-            raise _Failed(
-                self._transcription, replace(answer, status="no settled order of the switches in time")
-            )
+            status = "no settled order of the switches in time"
+            raise _Failed(self._transcription, replace(answer, status=status))
         return min(reversed(sound), key=lambda each: each.cost)
 
     def _refuse_a_runaway(self, before: Answer, after: Answer) -> None:
@@ -202,9 +199,8 @@ class _Search:
             f"{errors.names[at]} has a relative error of {remaining.max():.1g}."
         )
         if remaining.max() > max(1e-3, 100 * tolerance):
-            raise SimulationError(
-                message, result_of(self.dynamics, self.run, answer.path, None, finished=False)
-            )
+            result = result_of(self.dynamics, self.run, answer.path, None, finished=False)
+            raise SimulationError(message, result)
         if remaining.max() > 100 * tolerance:
             warn_user(message)
         return answer

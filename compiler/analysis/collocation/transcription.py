@@ -27,9 +27,8 @@ _IPOPT = {
     "bound_relax_factor": 1e-10, "honor_original_bounds": "yes", "diverging_iterates_tol": 1e12,
     "mumps_pivtol": 1e-4,
 }  # fmt: skip
-_WARM = {"mu_init": 1e-6} | dict.fromkeys(
-    ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac"), 1e-5
-)
+_PUSHES = ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")
+_WARM = {"mu_init": 1e-6} | dict.fromkeys(_PUSHES, 1e-5)
 
 
 @dataclass(frozen=True)
@@ -73,30 +72,24 @@ class Transcription:
             self._read = ca.Function("read", [self.x], [self._cost, self._times, self._y, self._p])
         self.start = np.concatenate(self._start)
 
-    def _variable(
-        self, guess: Array, size: float, name: str, path: str | None = None, least: float = -np.inf
-    ) -> MX:
-        problem = self.dynamics.problem
-        low, high = problem.bounds.get(path or "", UNLIMITED)
-        texts = [
-            problem.bound_text(path, upper) if path in problem.bounds else name for upper in (False, True)
-        ]
+    def _variable(self, guess: Array, size: float, name: str, path: str = "", least: float = -np.inf) -> MX:
+        problem, texts = self.dynamics.problem, (name, name)
+        low, high = problem.bounds.get(path, UNLIMITED)
+        if path in problem.bounds:
+            texts = problem.bound_text(path, False), problem.bound_text(path, True)
         if least > low:
-            low, texts[0] = least, "a duration above zero"
+            low, texts = least, ("a duration above zero", texts[1])
         symbol = ca.MX.sym("x", guess.size)
-        self.variables.append(Block(symbol, low / size, high / size, (texts[0], texts[1]), 0, size, name))
+        self.variables.append(Block(symbol, low / size, high / size, texts, 0, size, name))
         self._start.append(np.clip(guess.ravel(), low, high) / size)
         return size * symbol
 
     def _declare(self) -> None:
         dynamics, guess, count = self.dynamics, self._guess, len(self._guess.values)
-        lasting = tm.split(dynamics.problem.duration)[1]
-        free = [
-            self._variable(
-                guess.free[at], size, path, path, 1e-6 * size if tm.parameter(path) is lasting else -np.inf
-            )
-            for at, (path, size) in enumerate(zip(dynamics.problem.free, self._sizes.free, strict=True))
-        ]
+        lasting, free = tm.split(dynamics.problem.duration)[1], []
+        for path, value, size in zip(dynamics.problem.free, guess.free, self._sizes.free, strict=True):
+            least = 1e-6 * size if tm.parameter(path) is lasting else -np.inf
+            free.append(self._variable(value, size, path, path, least))
         self._p = ca.vertcat(ca.MX(0, 1), *free)
         inner = self._variable(guess.times[1:-1], guess.duration, "the time of a switch")
         self._times = ca.vertcat(0, inner, dynamics.duration(self._p))
@@ -123,24 +116,19 @@ class Transcription:
         parts, steps = list[dict[str, MX]](), []
         for at, (phase, span) in enumerate(zip(guess.phases, guess.spans, strict=True)):
             length, widths = self._times[at + 1] - self._times[at], np.diff(phase.shares)
-            times = (
-                self._times[at]
-                + length * ca.DM((phase.shares[:-1, None] + widths[:, None] * NODES).ravel()).T
-            )
+            shares = (phase.shares[:-1, None] + widths[:, None] * NODES).ravel()
+            times = self._times[at] + length * ca.DM(shares).T
             instant = dynamics.function(phase.modes, self._widths)
             parts.append({})
             # Apart, so that where the cost is not finite the constraints still have derivatives.
             for names in (["cost"], ["rates", "residuals", "bounded", "ends", "arguments"]):
-                mapped = instant.factory("some", instant.name_in(), names).map(
-                    "nodes", "serial", times.numel(), [2], []
-                )
+                some = instant.factory("some", instant.name_in(), names)
+                mapped = some.map("nodes", "serial", times.numel(), [2], [])
                 outputs = mapped.call([times, self._y[:, _PER * span.start : _PER * span.stop], self._p])
                 parts[-1] |= zip(names, outputs, strict=True)
             steps.append(length * ca.DM(widths))
-        out, step = (
-            {name: ca.horzcat(*(part[name] for part in parts)) for name in parts[0]},
-            ca.vertcat(*steps),
-        )
+        out = {name: ca.horzcat(*(part[name] for part in parts)) for name in parts[0]}
+        step = ca.vertcat(*steps)
 
         def by_interval(row: MX) -> MX:
             return row.reshape((_PER, count))
@@ -155,12 +143,8 @@ class Transcription:
         if len(guess.phases) > 1 or dynamics.problem.free:
             self._require(ca.diff(self._times), guess.duration, "the order of the switches in time", np.inf)
         errors = ends.errors(out["ends"][:, 0], out["ends"][:, -1])
-        for condition, error, size in zip(
-            ends.conditions, errors, ends.sizes(sizes.outputs["ends"]), strict=True
-        ):
-            self._require(
-                error, size, condition.text, price=1.0 if condition.last else 0.0, path=condition.path
-            )
+        for each, error, size in zip(ends.conditions, errors, ends.sizes(sizes.outputs["ends"]), strict=True):
+            self._require(error, size, each.text, price=1.0 if each.last else 0.0, path=each.path)
         for weights, total in zip(ends.sums, ends.totals, strict=True):
             error = ca.dot(weights, self._y[:, 0]) - total
             self._require(error, float(np.abs(weights) @ sizes.unknowns), "a sum that the model conserves")
@@ -170,9 +154,8 @@ class Transcription:
 
     def _bound(self, values: MX) -> None:
         dynamics, problem, guess = self.dynamics, self.dynamics.problem, self._guess
-        first = dynamics.function(guess.phases[0].modes, self._widths)(
-            t=0, y=guess.values[0, 0], p=guess.free
-        )
+        instant = dynamics.function(guess.phases[0].modes, self._widths)
+        first = instant(t=0, y=guess.values[0, 0], p=guess.free)
         nodes = np.arange(values.shape[1])
         for at, path in enumerate(dynamics.bounded):
             (low, high), size = problem.bounds[path], self._sizes.outputs["bounded"][at]
@@ -211,26 +194,23 @@ class Transcription:
     def answer(self, status: str, x: Array) -> Answer:
         cost, times, y, p = map(np.array, self._read(x))
         values = y.T.reshape(self._guess.values.shape)
-        return Answer(
-            status, cost.item(), replace(self._guess, times=times.ravel(), values=values, free=p.ravel())
-        )
+        path = replace(self._guess, times=times.ravel(), values=values, free=p.ravel())
+        return Answer(status, cost.item(), path)
 
 
 def ipopt(
     objective: MX, variables: list[Block], constraints: list[Block], start: Array, warm: bool
 ) -> tuple[str, dict[str, Array]]:
     """IPOPT's verdict, and its point and multipliers. Derivatives are exact, to the second order."""
-    limits = {
-        f"{side}{name}": np.repeat(
-            [block.high if side == "ub" else block.low for block in blocks],
-            [block.rows.numel() for block in blocks],
-        )
-        for name, blocks in (("x", variables), ("g", constraints))
-        for side in ("lb", "ub")
-    }
     with muted(), BUILDING:
-        x, g = (
-            ca.vertcat(ca.MX(0, 1), *(block.rows for block in blocks)) for blocks in (variables, constraints)
-        )
+        (x, lbx, ubx), (g, lbg, ubg) = _stacked(variables), _stacked(constraints)
         solver = Ipopt({"x": x, "f": objective, "g": ca.densify(g)}, _IPOPT | (_WARM if warm else {}))
-    return solver(x0=start, **limits)
+    return solver(x0=start, lbx=lbx, ubx=ubx, lbg=lbg, ubg=ubg)
+
+
+def _stacked(blocks: list[Block]) -> tuple[MX, Array, Array]:
+    """All the rows, and the least and greatest value of each."""
+    counts = [block.rows.numel() for block in blocks]
+    lows, highs = [block.low for block in blocks], [block.high for block in blocks]
+    rows = ca.vertcat(ca.MX(0, 1), *(block.rows for block in blocks))
+    return rows, np.repeat(lows, counts), np.repeat(highs, counts)
