@@ -7,11 +7,11 @@ from types import MappingProxyType
 from typing import Any
 
 from ...compiler import Result
-from ...equations import InputError, ModelError
+from ...equations import InputError, ModelError, SimulationError
 from ...equations.errors import warn_user
 from ...equations.support.arguments import positive
+from ...equations.support.arrays import Array
 from .plan import Start
-from .settling import cycles_to_settle
 from .steady_start import steady_start
 from .table import table_layout, write_table
 
@@ -19,6 +19,7 @@ from .table import table_layout, write_table
 _RTOL_SMALL, _RTOL_LARGE, _SMALL = 1e-8, 1e-6, 25
 #: Samples times columns: about 5 GB of text.
 _MOST_NUMBERS = 200_000_000
+_MOST_ADDED_CYCLES = 1000
 
 
 class Case:
@@ -33,9 +34,7 @@ class Case:
     ) -> None:
         from ...components.imported.svzerod.document import load
         from ...components.imported.svzerod.network import Network
-        from .given_start import build_with_starts
-        from .landmarks import landmarks_of
-        from .schedule import read_schedule
+        from .planning import build_with_starts, landmarks_of, read_schedule
 
         document = load(path, settings)
         # The network is not kept, so that a case's pickle opens without SymPy.
@@ -102,14 +101,22 @@ class Case:
         return self.model.simulate(end, dt=step, **start, **solving)
 
     def _cycles_to_settle(self, first: Start, solving: dict[str, Any]) -> int:
+        """`use_cycle_to_cycle_error` where no Windkessel says how many cycles to run."""
         cycle, step = self._schedule.cycle, self._schedule.step
-
-        def run_cycle(number: int, earlier: Result | None) -> Result:
-            if earlier is None:
-                return self._samples(first, (number - 1) * cycle, number * cycle, step, solving)
-            return self.model.simulate(number * cycle, dt=step, start=earlier, **solving)
-
-        return cycles_to_settle(self._schedule, self._marks.watched, run_cycle)
+        least, error = self._schedule.cycles, self._schedule.settled
+        assert error
+        earlier = self._samples(first, (least - 2) * cycle, (least - 1) * cycle, step, solving)
+        for cycles in range(least, least + _MOST_ADDED_CYCLES):
+            later = self.model.simulate(cycles * cycle, dt=step, start=earlier, **solving)
+            moving = [path for path in self._marks.watched if _moves(earlier[path], later[path], error)]
+            if not moving:
+                return cycles
+            earlier = later
+        raise SimulationError(
+            f"After {cycles} cycles, the mean of {moving[0]} still changes by more than {100 * error:g}% a cycle. "
+            "Check that the model can settle, or turn use_cycle_to_cycle_error off.",
+            later,
+        )
 
     def _check_size(self, end: float, step: float) -> None:
         samples = (end if self._schedule.all_cycles else min(end, self._schedule.cycle)) / step + 1
@@ -137,3 +144,9 @@ class Case:
     def loops(self) -> list[tuple[str, str]]:
         """The paths of each chamber's volume and pressure."""
         return self._marks.loops
+
+
+def _moves(before: Array, after: Array, error: float) -> bool:
+    # A mean of zero has no relative error, so it is judged against the swing.
+    size = max(abs(before.mean()), 1e-4 * abs(before).max())
+    return bool(abs(after.mean() - before.mean()) > error * size)

@@ -39,9 +39,8 @@ def _equilibrium(model: Model, held: dict[str, Any]) -> Result | None:
 
 
 def _warmed_up(marks: Landmarks, model: Model, solving: dict[str, Any]) -> Result:
-    shrunk = {
-        path: model.parameters[path] * _SHRUNK for path in marks.compliances if path in model.parameters
-    }
+    present = [path for path in marks.compliances if path in model.parameters]
+    shrunk = {path: model.parameters[path] * _SHRUNK for path in present}
     duration = _WARM_UP_CYCLES * marks.period
     try:
         return model.simulate(duration, dt=duration, parameters=shrunk, **solving)

@@ -50,10 +50,8 @@ def write_table(layout: Layout, schedule: Schedule, result: Result, path: str | 
         file.write(",".join(("name", "time", *layout.columns)) + "\n")
         for name, values in _signals(layout, result) if len(result.t) else ():
             rows, label = values.mean(axis=0, keepdims=True) if schedule.mean_only else values, _cell(name)
-            file.writelines(
-                f"{label},{stamp}{numbers % tuple(row)}"
-                for stamp, row in zip(stamps, rows.tolist(), strict=True)
-            )
+            stamped = zip(stamps, rows.tolist(), strict=True)
+            file.writelines(f"{label},{stamp}{numbers % tuple(row)}" for stamp, row in stamped)
 
 
 def _signals(layout: Layout, result: Result) -> Iterator[tuple[str, Array]]:

@@ -20,12 +20,9 @@ def _hump(elapsed: Any, width: Any) -> Any:
 def atrial_hump(period: Any, Tsa: Any, tpwave: Any) -> Any:
     """A hump that lasts Tsa cycles and ends 1/tpwave of the way through each, so begins in the one before."""
     s, width, end = time_in_cycle(period), Tsa * period, period / tpwave
-    return sp.Piecewise(
-        (_hump(s - end, width), s < end),
-        (_hump(s - end - period, width), s > period + end - width),
-        (0, True),
-        evaluate=False,
-    )
+    ending = _hump(s - end, width), s < end
+    beginning = _hump(s - end - period, width), s > period + end - width
+    return sp.Piecewise(ending, beginning, (0, True), evaluate=False)
 
 
 class Activation(Listed):
@@ -140,8 +137,8 @@ _KINDS: dict[str, type[Activation]] = {
 }
 
 
-def read_activation(place: Place) -> Activation:
-    values = place.entry.part("activation_function", f"{place.path}.activation_function")
+def read_activation(chamber: Fields, place: Place) -> Activation:
+    values = place.entry.part("activation_function", f"{chamber.path}.activation_function")
     kind = _KINDS[values.choice("type", _KINDS)]
     kind.check_keys(values)
     return kind(values, place)

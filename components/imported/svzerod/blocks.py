@@ -37,7 +37,6 @@ class Place:
     """What a block needs to know of the rest of the file."""
 
     entry: Fields
-    path: str
     #: A number, or the network's Parameter.
     period: Any
     inlets: list[Values]

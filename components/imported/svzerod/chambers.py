@@ -26,7 +26,7 @@ class _Chamber(Block):
 
     def __init__(self, values: Fields, place: Place) -> None:
         super().__init__(values, place)
-        self.activation_function = read_activation(place)
+        self.activation_function = read_activation(values, place)
 
     def pressure(self, level: Variable) -> Any:
         raise NotImplementedError

@@ -95,12 +95,9 @@ class VaryingCoronary(OpenBed):
 
     def middle(self) -> Any:
         s = time_in_cycle(self.cardiac_period)
-        level = sp.Piecewise(
-            ((1 - sp.cos(sp.pi * s / self.T_vc)) / 2, s < self.T_vc),
-            ((1 + sp.cos(sp.pi * (s - self.T_vc) / self.T_vr)) / 2, s < self.T_vc + self.T_vr),
-            (0, True),
-            evaluate=False,
-        )
+        rising = (1 - sp.cos(sp.pi * s / self.T_vc)) / 2, s < self.T_vc
+        falling = (1 + sp.cos(sp.pi * (s - self.T_vc) / self.T_vr)) / 2, s < self.T_vc + self.T_vr
+        level = sp.Piecewise(rising, falling, (0, True), evaluate=False)
         return (sp.sqrt(self.Ra2_min) * (1 - level) + sp.sqrt(self.Ra2_max) * level) ** 2
 
 

@@ -47,11 +47,8 @@ class _Object(dict[str, Any]):
 
     def __init__(self, pairs: list[tuple[str, Any]]) -> None:
         super().__init__(pairs)
-        self.repeated = [
-            key
-            for key, value in pairs
-            if self[key] is not value and self[key] != value and not is_comment(key)
-        ]
+        differing = (key for key, value in pairs if self[key] is not value and self[key] != value)
+        self.repeated = [key for key in differing if not is_comment(key)]
 
 
 def is_comment(key: str) -> bool:
@@ -93,9 +90,8 @@ class Source:
         """Refuses unused settings and warns of unknown keys. Call it once everything has been read."""
         for path in self.settings:
             if path not in self.settable:
-                raise InputError(
-                    f"{self.name} has no value {path!r} to set.{suggestion(path, self.settable)}"
-                )
+                hint = suggestion(path, self.settable)
+                raise InputError(f"{self.name} has no value {path!r} to set.{hint}")
         if self.ignored:
             warn_user(f"{self.name}: ignored as unknown: {listing(self.ignored)}.")
 

@@ -96,10 +96,6 @@ class Entry:
     fields: Fields
     values: Fields
 
-    @property
-    def path(self) -> str:
-        return f"{self.section}.{self.name}"
-
 
 def read_entries(document: Fields) -> dict[str, Entry]:
     """By name."""
@@ -128,11 +124,10 @@ def _entries_in(document: Fields, key: str) -> Iterator[Entry]:
         if section.name_key and section.name_key not in listed:
             listed.expect(known)
         name = listed.name(section.name_key) if section.name_key else HEART
-        path = f"{key}.{name}"
         fields = Fields(listed.data, listed.source, f"{section.noun} {name!r}")
         fields.expect(known)
         kind = section.kinds[fields.choice(section.type_key, section.kinds)]
-        values = fields.part(section.values_key, path, optional=kind is junctions.NormalJunction)
+        values = fields.part(section.values_key, f"{key}.{name}", optional=kind is junctions.NormalJunction)
         kind.check_keys(values)
         yield Entry(key, name, kind, fields, values)
         if kind is ClosedLoopHeart:

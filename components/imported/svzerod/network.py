@@ -1,6 +1,7 @@
 """A whole file as one component."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +12,7 @@ from .blocks import Block, Place
 from .coronaries import ClosedBed
 from .document import Fields
 from .entries import HEART, SECTIONS, Entry, read_entries
-from .period import read_period
+from .heart import ClosedLoopHeart
 from .signals import read_points
 from .starts import Starts, link_variable
 from .wiring import Pair, Wiring
@@ -35,15 +36,12 @@ class Network(Component):
         super().__init__()
         entries = read_entries(document)
         wiring = Wiring(entries)
-        self.outline = Outline(
-            read_period(document, entries.values()),
-            {name: entry.section for name, entry in entries.items()},
-            {
-                link: (wiring.leaving[link[0]].index(link), wiring.entering[link[1]].index(link))
-                for link in wiring.links
-            },
-        )
-        period: Any = self.outline.period
+        period: Any = _read_period(document, entries.values())
+        links = {
+            link: (wiring.leaving[link[0]].index(link), wiring.entering[link[1]].index(link))
+            for link in wiring.links
+        }
+        self.outline = Outline(period, {name: entry.section for name, entry in entries.items()}, links)
         # The period is a parameter only if no table varies over time, since a run cannot rescale a table.
         if any(entry.kind.beats for entry in entries.values()) and not any(map(_varies, entries.values())):
             period = self.cardiac_period = Parameter(period, "", "length of a heartbeat", bounds=(0, None))
@@ -52,14 +50,10 @@ class Network(Component):
         starts = Starts(document, names)
         sections: dict[str, dict[str, Block]] = {section: {} for section in SECTIONS}
         for name, entry in entries.items():
-            place = Place(
-                entry.fields,
-                entry.path,
-                period,
-                [starts.link(link) for link in wiring.entering[name]],
-                [starts.link(link) for link in wiring.leaving[name]],
-                {each: starts.inner(each, name) for each in entry.kind.inner},
-            )
+            inlets = [starts.link(link) for link in wiring.entering[name]]
+            outlets = [starts.link(link) for link in wiring.leaving[name]]
+            inner = {each: starts.inner(each, name) for each in entry.kind.inner}
+            place = Place(entry.fields, period, inlets, outlets, inner)
             sections[entry.section][name] = entry.kind(entry.values, place)
         for section, blocks in sections.items():
             setattr(self, section, blocks)
@@ -84,15 +78,11 @@ class Network(Component):
         named = []
         for link, (_, number) in self.outline.links.items():
             inlet = f"{self.path(link[1])}.{self.block(link[1]).port('inlet', number)[0]}"
-            named += [
-                (link_variable("flow", link), f"{inlet}.q"),
-                (link_variable("pressure", link), f"{inlet}.p"),
-            ]
-        return named + [
-            (f"{each}:{name}", f"{path}.{each}")
-            for name, path, block in self.blocks()
-            for each in block.inner
-        ]
+            named.append((link_variable("flow", link), f"{inlet}.q"))
+            named.append((link_variable("pressure", link), f"{inlet}.p"))
+        for name, path, block in self.blocks():
+            named += [(f"{each}:{name}", f"{path}.{each}") for each in block.inner]
+        return named
 
     def equations(self) -> Statements:
         for (upstream, downstream), (outlet, inlet) in self.outline.links.items():
@@ -105,6 +95,36 @@ class Network(Component):
         symbols = dict(descendants(self)) if self.rates else {}
         for path, rate in self.rates.items():
             yield Eq(rate, der(symbols[path]))
+
+
+def _read_period(document: Fields, entries: Iterable[Entry]) -> float:
+    """The cardiac period, which a file can state in three ways."""
+    stated = list(_stated_periods(document, entries))
+    for where, period in stated[1:]:
+        if not math.isclose(period, stated[0][1], rel_tol=1e-9):
+            raise document.refusal(
+                f"the cardiac period is {stated[0][1]:.12g} by {stated[0][0]}, but {period:.12g} by {where}. "
+                "They must agree."
+            )
+    return stated[0][1] if stated else 1.0
+
+
+def _stated_periods(document: Fields, entries: Iterable[Entry]) -> Iterator[tuple[str, float]]:
+    # The setting cardiac_period overrides the file's two stated periods, but must still agree with its tables.
+    setting = document.source.value("cardiac_period", None)
+    if setting is not None:
+        where = "the setting cardiac_period"
+        yield where, Fields({"it": setting}, document.source, where).positive("it")
+    simulation = document.part("simulation_parameters", "simulation_parameters")
+    if setting is None and "cardiac_period" in simulation:
+        yield "cardiac_period in simulation_parameters", simulation.positive("cardiac_period")
+    for entry in entries:
+        if entry.kind is ClosedLoopHeart and setting is None:
+            yield "the heart block's cardiac_cycle_period", entry.fields.positive("cardiac_cycle_period")
+        if entry.kind.table_key and entry.fields.flag("periodic", True):
+            times, _ = read_points(entry.values, entry.kind.table_key)
+            if len(times) > 1:
+                yield f"the span of t in {entry.fields.where}", times[-1] - times[0]
 
 
 def _varies(entry: Entry) -> bool:

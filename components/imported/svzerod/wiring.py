@@ -44,9 +44,8 @@ class Wiring:
         return names
 
     def _returns_to_heart(self, entry: Entry) -> bool:
-        returns = issubclass(entry.kind, ClosedBed) or (
-            entry.kind is ClosedLoopRCR and entry.values.flag("closed_loop_outlet", False)
-        )
+        closes_loop = entry.kind is ClosedLoopRCR and entry.values.flag("closed_loop_outlet", False)
+        returns = closes_loop or issubclass(entry.kind, ClosedBed)
         if returns and not self._has_heart:
             raise entry.fields.refusal(f"it drains to the heart, but closed_loop_blocks has no {HEART_TYPE}.")
         return returns
