@@ -50,9 +50,8 @@ class Assembly:
             content = read_model_file(path)
             self._bytes += len(content)
             if self._bytes > MOST_BYTES:
-                raise InputError(
-                    f"With {path}, the model is too large: the limit is {MOST_BYTES // 2**20} MB."
-                )
+                megabytes = MOST_BYTES // 2**20
+                raise InputError(f"With {path}, the model is too large: the limit is {megabytes} MB.")
             self._documents[key] = read_document(content, path)
         return self._documents[key]
 
@@ -119,11 +118,9 @@ class Assembly:
             other = self._imported(source, "units", chain)
             unit = self._unit(other, source.name, user, (*chain, source), ("",) * len(within))
         else:
-            factors = [
-                (each, self._unit(document, each.unit, user, chain, (*within, name))) for each in source
-            ]
+            bases = [self._unit(document, each.unit, user, chain, (*within, name)) for each in source]
             try:
-                unit = defined_unit(name, factors)
+                unit = defined_unit(name, list(zip(source, bases, strict=True)))
             except ValueError as fault:
                 raise InputError(f"{document.path}: the units {name!r} cannot be used: {fault}.") from None
         self._units[key] = unit

@@ -70,20 +70,18 @@ def read_document(content: bytes, path: str) -> Document:
     sources = {element: _local_file(each) for each in root.all("import") for element in each.children}
     model = _parsed(outline(root), path)
     document = Document(path, model.name(), {}, {}, encapsulation(root), {})
+
+    def imported(entity: Any, element: Element) -> Import:
+        return Import(sources[element], entity.importReference(), element)
+
     for each in (model.units(at) for at in range(model.unitsCount())):
         element = _element(units, each.name(), root)
         factors = [Factor(*each.unitAttributes(at)[:4]) for at in range(each.unitCount())]
-        document.units[each.name()] = (
-            Import(sources[element], each.importReference(), element) if each.isImport() else factors
-        )
+        document.units[each.name()] = imported(each, element) if each.isImport() else factors
     for each in (model.component(at) for at in range(model.componentCount())):
         element = _element(components, each.name(), root)
         name = _usable(each.name(), element)
-        document.components[name] = (
-            Import(sources[element], each.importReference(), element)
-            if each.isImport()
-            else _definition(each, element)
-        )
+        document.components[name] = imported(each, element) if each.isImport() else _definition(each, element)
         document.links[name] = [(one, other) for one, other in _links(each) if one < other]
     return document
 
@@ -142,9 +140,8 @@ def _definition(component: Any, element: Element) -> Definition:
             raise declared.refusal(f"{component.name()} has two variables named {name!r}.")
         variable = component.variable(at)
         declared.required("units")
-        variables[name] = Declaration(
-            variable.units().name(), _initial(variable.initialValue(), declared, names), declared
-        )
+        initial = _initial(variable.initialValue(), declared, names)
+        variables[name] = Declaration(variable.units().name(), initial, declared)
     mathematics = [each for each in element.children if each.namespace == MATHML]
     return Definition(variables, [law for each in mathematics for law in read_laws(each, variables)])
 

@@ -150,9 +150,8 @@ class _Reader:
         if operator not in ARITHMETIC:
             raise element.refusal(f"the MathML operator <{operator}> cannot be represented.")
         build, least, most = ARITHMETIC[operator]
-        return _applied(
-            element, build, *map(self._quantity, _operands(element, operands, operator, least, most))
-        )
+        quantities = map(self._quantity, _operands(element, operands, operator, least, most))
+        return _applied(element, build, *quantities)
 
     def _root_or_log(self, element: Element, operator: str, operands: list[Element]) -> Any:
         qualifier, by = ("degree", sp.Float(2)) if operator == "root" else ("logbase", sp.Float(10))
@@ -182,10 +181,8 @@ class _Reader:
         pieces, otherwise = element.all("piece"), element.all("otherwise")
         if len(otherwise) > 1 or len(pieces) + len(otherwise) != len(element.children):
             raise element.refusal("<piecewise> can hold only <piece>s and one <otherwise>.")
-        pairs = [
-            (self._quantity(value), self._condition(condition))
-            for value, condition in (_operands(each, each.children, "piece", 2, 2) for each in pieces)
-        ]
+        halves = (_operands(each, each.children, "piece", 2, 2) for each in pieces)
+        pairs = [(self._quantity(value), self._condition(condition)) for value, condition in halves]
         for each in otherwise:
             (value,) = _operands(each, each.children, "otherwise", 1, 1)
             # A Piecewise is NaN anyway where no piece applies.
@@ -226,17 +223,12 @@ def _name(element: Element) -> str:
 
 def _number(element: Element) -> float:
     kind, parts = element.attributes.get("type", "real"), [each.strip() for each in element.texts]
-    if (
-        kind not in ("real", "integer", "e-notation", "rational")
-        or element.attributes.get("base", "10") != "10"
-    ):
-        raise element.refusal(
-            f"a <cn> of type {kind!r} and base {element.attributes.get('base', 10)} cannot be read."
-        )
+    base = element.attributes.get("base", "10")
+    if kind not in ("real", "integer", "e-notation", "rational") or base != "10":
+        raise element.refusal(f"a <cn> of type {kind!r} and base {base} cannot be read.")
     if len(parts) == (2 if kind in ("e-notation", "rational") else 1):
         parts = ["e".join(parts)] if kind == "e-notation" else parts
         if all(map(REAL.fullmatch, parts)) and all(map(float, parts[1:])):
             return reduce(float.__truediv__, map(float, parts))
-    raise element.refusal(
-        f"{' '.join(''.join(element.texts).split())[:40]!r} is not a number of type {kind}."
-    )
+    text = " ".join("".join(element.texts).split())
+    raise element.refusal(f"{text[:40]!r} is not a number of type {kind}.")

@@ -43,9 +43,8 @@ def divide(a: Any, b: Any) -> Any:
 
 def _remainder(a: Any, b: Any) -> Any:
     """It has the sign of `a`, as in C."""
-    size = sp.Mod(
-        sp.Abs(a, evaluate=False), abs(b) if b.is_Number else sp.Abs(b, evaluate=False), evaluate=False
-    )
+    divisor = abs(b) if b.is_Number else sp.Abs(b, evaluate=False)
+    size = sp.Mod(sp.Abs(a, evaluate=False), divisor, evaluate=False)
     return _mul(sp.sign(a, evaluate=False), size)
 
 

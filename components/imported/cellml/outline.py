@@ -50,9 +50,8 @@ def check_grammar(model: Element) -> None:
         attributes, children = (each.split() for each in _GRAMMAR[element.tag])
         for name, value in element.attributes.items():
             if " " not in name and name not in (*attributes, "id"):
-                raise element.refusal(
-                    f"<{element.tag}> has no attribute {name}.{suggestion(name, attributes)}"
-                )
+                hint = suggestion(name, attributes)
+                raise element.refusal(f"<{element.tag}> has no attribute {name}.{hint}")
             if name == "offset" and not re.fullmatch(r"\s*[-+]?0*\.?0*\s*", value):
                 raise element.refusal(f"a unit with an offset, here {value}, cannot be represented.")
         for child in element.children:
@@ -105,13 +104,11 @@ def hoist_units(model: Element) -> None:
 
 def encapsulation(model: Element) -> dict[str, list[str]]:
     """The components that each one holds."""
-    groups = model.all("encapsulation") + [
-        group
-        for group in model.all("group")
-        if any(
-            each.attributes.get("relationship") == "encapsulation" for each in group.all("relationship_ref")
-        )
-    ]
+    groups = model.all("encapsulation")
+    for group in model.all("group"):
+        relationships = [each.attributes.get("relationship") for each in group.all("relationship_ref")]
+        if "encapsulation" in relationships:
+            groups.append(group)
     known, parents = declarations(model, "component"), dict[str, str]()
     references = [each for group in groups for each in group.all("component_ref")]
     for reference in references:

@@ -14,7 +14,7 @@ from .assembly import Assembly, Instance, Member
 from .infix import equation_text
 from .markup import Element
 from .mathml import Law
-from .roles import Quantity, Role, Roles, declaration, factor, path_of, refusal, seconds_in
+from .roles import Quantity, Role, Roles, declaration, factor, path_of, refusal, unit_of
 
 
 def _equation(left: Any, right: Any, element: Element, text: str) -> Eq:
@@ -72,9 +72,8 @@ class CellMLModel(Component):
         for link in self._cellml_links:
             (follower, a), (owner, b) = link.follower.split("."), link.owner.split(".")
             left, right = getattr(getattr(self, follower), a), getattr(getattr(self, owner), b)
-            yield _equation(
-                left, _times(link.factor, right), link.element, f"connect({link.owner}, {link.follower})"
-            )
+            text = f"connect({link.owner}, {link.follower})"
+            yield _equation(left, _times(link.factor, right), link.element, text)
 
 
 def component_of(assembly: Assembly, roles: Roles) -> Component:
@@ -104,7 +103,7 @@ def component_of(assembly: Assembly, roles: Roles) -> Component:
 
 
 def _symbol(member: Member, quantity: Quantity, roles: Roles) -> Parameter | Variable:
-    unit = member[0].units[member[1]].text
+    unit = unit_of(member).text
     if quantity.role is not Role.CONSTANT:
         return Variable(unit)
     if not _is_fixed(quantity, roles):
@@ -143,6 +142,6 @@ def _component(instance: Instance, symbols: dict[Member, Any], roles: Roles) -> 
         if (member := (instance, name)) in symbols:
             setattr(component, name, symbols[member])
         if roles.quantities[member].role is Role.TIME:
-            clocks[name] = seconds_in(member), declaration(member).element
+            clocks[name] = unit_of(member).exact.scale, declaration(member).element
     component._cellml = _Mathematics(roles.laws.get(instance, []), clocks)
     return component

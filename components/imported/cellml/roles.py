@@ -9,6 +9,7 @@ from ....equations.errors import listing, warn_user
 from .assembly import Assembly, Instance, Member
 from .document import Declaration
 from .mathml import Law
+from .units import FileUnit
 
 
 class Role(Enum):
@@ -25,7 +26,6 @@ class Role(Enum):
 class Quantity:
     """A set of connected variables. `owner` is solved for, and the others equal it."""
 
-    members: list[Member]
     owner: Member
     role: Role = Role.IDLE
     #: The member that has an initial value, and that value.
@@ -47,14 +47,17 @@ def declaration(member: Member) -> Declaration:
     return member[0].definition.variables[member[1]]
 
 
+def unit_of(member: Member) -> FileUnit:
+    return member[0].units[member[1]]
+
+
 def refusal(member: Member, cause: str) -> InputError:
     return declaration(member).element.refusal(cause)
 
 
 def factor(source: Member, target: Member) -> float:
     """The factor that converts one variable's unit to that of another, connected to it."""
-    one, other = (instance.units[name].exact for instance, name in (source, target))
-    if (found := one.factor_to(other)) is None:
+    if (found := unit_of(source).exact.factor_to(unit_of(target).exact)) is None:
         first, second = declaration(source).unit, declaration(target).unit
         raise refusal(
             target,
@@ -64,17 +67,10 @@ def factor(source: Member, target: Member) -> float:
     return found
 
 
-def seconds_in(member: Member) -> float:
-    """The length of one unit of a variable of time."""
-    return member[0].units[member[1]].exact.scale
-
-
 def find_roles(assembly: Assembly) -> Roles:
     roles = Roles(_connected(assembly))
-    quantities = list(dict.fromkeys(roles.quantities.values()))
     laws = [(instance, law) for instance in assembly.instances for law in instance.definition.laws]
-    for quantity in quantities:
-        _find_initial(quantity)
+    _find_initials(roles)
     _find_states(roles, laws)
     laws = [(instance, law) for instance, law in laws if not _gives_constant(roles, instance, law)]
     for instance, law in laws:
@@ -82,7 +78,8 @@ def find_roles(assembly: Assembly) -> Roles:
     _find_algebraic(roles, laws)
     _find_time(roles, laws, assembly.path)
     _release_guesses(roles, laws)
-    if idle := [path_of(each.owner) for each in quantities if each.role is Role.IDLE]:
+    idle = dict.fromkeys(path_of(each.owner) for each in roles.quantities.values() if each.role is Role.IDLE)
+    if idle:
         warn_user(
             f"{assembly.path}: left out, as they have no value and are in no equation: {listing(idle)}."
         )
@@ -100,17 +97,17 @@ def _connected(assembly: Assembly) -> dict[Member, Quantity]:
     quantities: dict[Member, Quantity] = {}
     for first in neighbours:
         if first not in quantities:
-            quantity = quantities[first] = Quantity([first], first)
-            for member in quantity.members:
+            quantities[first], members = Quantity(first), [first]
+            for member in members:
                 for other in neighbours[member]:
                     if other not in quantities:
-                        quantities[other] = quantity
-                        quantity.members.append(other)
+                        quantities[other] = quantities[first]
+                        members.append(other)
     return quantities
 
 
-def _find_initial(quantity: Quantity) -> None:
-    for member in quantity.members:
+def _find_initials(roles: Roles) -> None:
+    for member, quantity in roles.quantities.items():
         if (value := declaration(member).initial) is not None:
             if quantity.initial:
                 raise refusal(
@@ -123,10 +120,8 @@ def _find_initial(quantity: Quantity) -> None:
 
 def _find_states(roles: Roles, laws: list[tuple[Instance, Law]]) -> None:
     # Rates that an equation defines come last, so that their components own the states.
-    rates = sorted(
-        ((instance, law, name) for instance, law in laws for name, _ in law.rates),
-        key=lambda each: each[1].defines is None,
-    )
+    rates = [(instance, law, name) for instance, law in laws for name, _ in law.rates]
+    rates.sort(key=lambda each: each[1].defines is None)
     for instance, _, name in rates:
         quantity = roles.quantities[instance, name]
         quantity.owner, quantity.role = (instance, name), Role.STATE
@@ -164,7 +159,7 @@ def _find_time(roles: Roles, laws: list[tuple[Instance, Law]], path: str) -> Non
         # With no rates, time is the one duration that nothing gives a value.
         defined = {roles.quantities[instance, law.defines] for instance, law in laws if law.defines}
         free = {each.owner for each in roles.quantities.values() if not each.initial and each not in defined}
-        bound = [each for each in free if each[0].units[each[1]].exact.dimensions == SECOND.dimensions]
+        bound = [each for each in free if unit_of(each).exact.dimensions == SECOND.dimensions]
         if len(bound) != 1:
             return
     time = roles.quantities[first := bound[0]]
@@ -179,7 +174,7 @@ def _find_time(roles: Roles, laws: list[tuple[Instance, Law]], path: str) -> Non
         raise refusal(
             first, f"{path_of(first)} is time, so it cannot have an equation, or start at other than 0."
         )
-    dimensions = first[0].units[first[1]].exact.dimensions
+    dimensions = unit_of(first).exact.dimensions
     if not dimensions:
         warn_user(f"{path}: {path_of(first)} is dimensionless, and is taken as seconds.")
     elif dimensions != SECOND.dimensions:
@@ -228,23 +223,18 @@ def _overdetermined(roles: Roles, laws: list[tuple[Instance, Law]]) -> list[tupl
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import maximum_bipartite_matching
 
+    # A state is known at each instant: it is its rate that is solved for.
+    unknown = {each for each in roles.quantities.values() if each.role is Role.STATE and not each.initial}
+    unknown |= {each for each in roles.quantities.values() if each.role is Role.ALGEBRAIC}
     columns: dict[Quantity, int] = {}
     rows = []
     for instance, law in laws:
-        values = (roles.quantities[instance, name] for name in law.values)
-        # A state is known at each instant: it is its rate that is solved for.
-        solved = [
-            each
-            for each in values
-            if each.role is Role.ALGEBRAIC or (each.role is Role.STATE and not each.initial)
-        ]
+        solved = [each for name in law.values if (each := roles.quantities[instance, name]) in unknown]
         solved += [roles.quantities[instance, name] for name, _ in law.rates]
         rows.append({columns.setdefault(each, len(columns)) for each in solved})
-    places = (
-        [row for row, used in enumerate(rows) for _ in used],
-        [column for used in rows for column in used],
-    )
-    matrix = csr_array(([1] * len(places[0]), places), shape=(len(rows), len(columns) + 1))
+    in_rows = [row for row, used in enumerate(rows) for _ in used]
+    in_columns = [column for used in rows for column in used]
+    matrix = csr_array(([1] * len(in_rows), (in_rows, in_columns)), shape=(len(rows), len(columns) + 1))
     solver = maximum_bipartite_matching(matrix, perm_type="row").tolist()
     reached = sorted(set(range(len(rows))) - set(solver))
     seen = set(reached)

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 from ....equations import InputError
@@ -58,9 +57,9 @@ def standard_unit(name: str) -> FileUnit | None:
     return FileUnit(unit, 1.0, unit)
 
 
-def defined_unit(name: str, factors: Iterable[tuple[Factor, FileUnit]]) -> FileUnit:
+def defined_unit(name: str, factors: list[tuple[Factor, FileUnit]]) -> FileUnit:
     """A product of units; with no factors, a new base unit. A fault raises a ValueError."""
-    if not (factors := list(factors)):
+    if not factors:
         unit = Unit(1.0, ((f"[CellML {name}]", 1.0),), name)
         return FileUnit(unit, 1.0, unit)
     exact, number, named = PURE, 1.0, PURE
