@@ -22,16 +22,8 @@ DATED = re.compile(
     r" ?(?P<zone>Z|UTC|GMT|[-+][0-9]{2}:?[0-9]{2})?\]?"
 )
 _ISO = re.compile(r"(19|20)\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,9})?Z?")
-_DATE_FORMATS = (
-    "%Y %m %d",
-    "%d %m %Y",
-    "%m %d %Y",
-    "%d %m %y",
-    "%m %d %y",
-    "%d %b %Y",
-    "%d %b %y",
-    "%Y %b %d",
-)
+_WITH_MONTH_NUMBER = ("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y")
+_WITH_MONTH_NAME = ("%d %b %Y", "%d %b %y", "%Y %b %d")
 
 
 def clock_seconds(column: Column) -> Array:
@@ -66,7 +58,7 @@ def _any_clock(column: Column, hours_first: bool) -> tuple[Array, Array]:
 def _matches(column: Column, pattern: re.Pattern[str], what: str) -> Iterator[re.Match[str]]:
     for row, cell in enumerate(column.cells):
         if not (match := pattern.fullmatch(str(cell)) or pattern.fullmatch(tidy(cell))):
-            raise column.fault(row, f"{column.shown(row)} is not {what}, as the first one is.")
+            raise column.bad_cell(row, f"is not {what}, as the first one is.")
         yield match
 
 
@@ -107,24 +99,17 @@ def _elapsed(column: Column, days: pd.Series, seconds: Array) -> Array:
     # The heading may say whether the day or the month comes first. Between points it is always the day.
     stated = (column.heading.unit or "")[:1]
     barred = {"d": "%m", "m": "%d"}.get(stated, "%m" if "." in different[0][0] else "")
-    forms = [f"{form} %z" for form in _DATE_FORMATS if form[:2] != barred]
+    forms = [f"{form} %z" for form in _WITH_MONTH_NUMBER + _WITH_MONTH_NAME if form[:2] != barred]
     parsed = [pd.to_datetime(spaced, format=form, utc=True, errors="coerce") for form in forms]
-    readings = [
-        seconds + (each - each[0]).total_seconds().to_numpy()[codes] for each in parsed if not each.hasnans
-    ]
+    whole = [each for each in parsed if not each.hasnans]
+    readings = [seconds + (each - each[0]).total_seconds().to_numpy()[codes] for each in whole]
     if not readings:
         row = max(int(each.isna()[codes].argmax()) for each in parsed)
-        raise column.fault(
-            row, f"{column.shown(row)} is not a date that exists, in the form of those above it."
-        )
+        raise column.bad_cell(row, "is not a date that exists, in the form of those above it.")
     # Prefer a reading with no gap of a day: passing midnight is far likelier than pausing for a month.
     readings = [each for each in readings if np.abs(np.diff(each)).max(initial=0) < _DAY] or readings
     for other in readings[1:]:
         if (differ := np.flatnonzero(other != readings[0])).size:
-            name = column.heading.name
-            raise column.fault(
-                differ[0],
-                f"{column.shown(differ[0])} is ambiguous, as the day or the month may come first. "
-                f"Say which: units={{{name!r}: 'dd/mm/yyyy'}} or 'mm/dd/yyyy'.",
-            )
+            cure = f"Say which: units={{{column.heading.name!r}: 'dd/mm/yyyy'}} or 'mm/dd/yyyy'."
+            raise column.bad_cell(differ[0], f"is ambiguous, as the day or the month may come first. {cure}")
     return np.asarray(readings[0])

@@ -1,7 +1,7 @@
 """A column of a table, before its cells have been parsed."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from numpy.typing import NDArray
@@ -19,9 +19,16 @@ class Column:
     cells: NDArray[Any]
     place: Callable[[int], str]
 
+    def with_unit(self, unit: str | None) -> "Column":
+        return replace(self, heading=replace(self.heading, unit=unit))
+
     def fault(self, row: int, cause: str) -> InputError:
         name = f" ({self.heading.name})" if self.heading.name != f"column {self.number}" else ""
         return InputError(f"{self.place(int(row))}, column {self.number}{name}: {cause}")
+
+    def bad_cell(self, row: int, complaint: str) -> InputError:
+        """A fault that begins by quoting the cell."""
+        return self.fault(row, f"{self.shown(row)} {complaint}")
 
     def shown(self, row: int) -> str:
         text = tidy(self.cells[row])

@@ -24,6 +24,7 @@ _OPENING_BYTES = 2**21
 _ROWS_SAMPLED = 50
 _MOST_LINES_IN_A_HEADER = 5
 _CELLS_PER_CHUNK = 2**20
+_WORD = re.compile(r'"[^"]*"|\([^()]{0,40}\)(?!\S)|\[[^\[\]]{0,40}\](?!\S)|\S+')
 
 
 def read_delimited(data: bytes, options: Options) -> Contents:
@@ -99,13 +100,10 @@ def _split(lines: list[str], separator: str) -> dict[int, list[str]]:
 def _words(line: str) -> list[str]:
     """Splits at spaces, but keeps a unit in brackets with its name, and a time of day with its date."""
     words: list[str] = []
-    for word in re.findall(
-        r'"[^"]*"|\([^()]{0,40}\)(?!\S)|\[[^\[\]]{0,40}\](?!\S)|\S+', re.sub(r"^\s*[#%] ", "", line)
-    ):
+    for word in _WORD.findall(re.sub(r"^\s*[#%] ", "", line)):
         is_unit = words and word[0] in "([" and words[-1][0] not in "(["
-        if is_unit or (
-            words and CLOCK.fullmatch(word) and DATED.fullmatch(words[-1]) and ":" not in words[-1]
-        ):
+        is_time = words and CLOCK.fullmatch(word) and DATED.fullmatch(words[-1]) and ":" not in words[-1]
+        if is_unit or is_time:
             words[-1] += " " + word
         else:
             words.append(word.strip('"') or " ")

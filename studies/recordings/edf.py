@@ -31,9 +31,8 @@ def read_edf(file: Path) -> Contents:
         raise InputError("it has no samples.")
     times = {rate: np.arange(len(channel.values)) / rate for channel, rate in signals}
     fastest = max(times)
-    return Contents(
-        times[fastest], [c if rate == fastest else replace(c, t=times[rate]) for c, rate in signals]
-    )
+    channels = [each if rate == fastest else replace(each, t=times[rate]) for each, rate in signals]
+    return Contents(times[fastest], channels)
 
 
 def _signals(data: bytes) -> list[tuple[Channel, float]]:

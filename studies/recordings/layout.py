@@ -91,10 +91,10 @@ def _time_column(layout: Layout, row: Sequence[object], options: Options) -> int
         if options.time - 1 not in layout.headings:
             raise InputError(f"it has no column {options.time}. Columns count from 1, up to {layout.width}.")
         return options.time - 1
-    for at, each in layout.headings.items():
-        if options.time is not None and key(options.time) == key(each.name):
-            return at
     if options.time is not None:
+        for at, each in layout.headings.items():
+            if key(options.time) == key(each.name):
+                return at
         raise InputError(f"it has no column {options.time!r} of times.{suggestion(options.time, names)}")
     clocks = [at for at in layout.headings if is_clock_or_date(_cell(row, at))]
     named = [at for at, each in layout.headings.items() if time_rank(each) is not None]
@@ -181,9 +181,6 @@ def _with_unit(found: Heading, below: list[str], is_time: bool) -> Heading:
     if found.unit or units:
         return replace(found, unit=found.unit or units[-1])
     # An unknown unit is kept as it stands, so that nothing takes the column for one with no unit.
-    unknown = [
-        text
-        for text in below
-        if spelt_unit(text) is None and (is_time or text.upper() not in ("BTPS", "STPD"))
-    ]
+    conditions = () if is_time else ("BTPS", "STPD")
+    unknown = [text for text in below if spelt_unit(text) is None and text.upper() not in conditions]
     return replace(found, unit=unknown[-1].strip("()[]")) if unknown else found

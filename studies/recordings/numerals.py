@@ -53,12 +53,10 @@ class TextNumbers:
     def __init__(self, column: Column, missing: frozenset[str]) -> None:
         self.column = column
         self._codes, cells = pd.factorize(column.cells, use_na_sentinel=False)
-        self._numerals = [None if is_missing(cell, missing) else numeral(cell) for cell in cells]
-        self.readable = self._rows(each is not None for each in self._numerals)
-        self.unreadable = self._rows(
-            each is None and not is_missing(cell, missing)
-            for each, cell in zip(self._numerals, cells, strict=True)
-        )
+        filled = np.array([not is_missing(cell, missing) for cell in cells], dtype=bool)
+        self._numerals = [numeral(cell) if filled[at] else None for at, cell in enumerate(cells)]
+        is_number = np.array([each is not None for each in self._numerals], dtype=bool)
+        self.readable, self.unreadable = self._rows(is_number), self._rows(filled & ~is_number)
         self.marks = proven_marks(self._numerals)
 
     def _rows(self, chosen: Iterable[bool]) -> NDArray[np.intp]:
@@ -71,7 +69,7 @@ class TextNumbers:
         allowed = (unit, "") if stated else (unit,)
         if (odd := self._rows(each is not None and each.unit not in allowed for each in self._numerals)).size:
             others = f"the column is in {unit}" if unit else "the cells above it have none"
-            raise self.column.fault(odd[0], f"{self.column.shown(odd[0])} differs in its unit: {others}.")
+            raise self.column.bad_cell(odd[0], f"differs in its unit: {others}.")
         return unit or stated
 
     def values(self, decimal: str | None, elsewhere: set[str]) -> Array:
@@ -80,17 +78,13 @@ class TextNumbers:
         if self.unreadable.size:
             text = column.shown(row := self.unreadable[0])
             if text.startswith("'="):
-                raise column.fault(
-                    row, f"{text} is a formula with no stored value. Open and save the workbook."
-                )
-            raise column.fault(
-                row, f"{text} is not a number. Correct it, or give missing=[{text}] to leave it out."
-            )
+                raise column.bad_cell(row, "is a formula with no stored value. Open and save the workbook.")
+            cure = f"Correct it, or give missing=[{text}] to leave it out."
+            raise column.bad_cell(row, f"is not a number. {cure}")
         values = np.array([each.value if each else np.nan for each in self._numerals])[self._codes]
         for mark in ".,":
-            rows = self._rows(
-                each is not None and each.ambiguous and each.mark == mark for each in self._numerals
-            )
+            doubtful = (each is not None and each.ambiguous and each.mark == mark for each in self._numerals)
+            rows = self._rows(doubtful)
             if rows.size and self._groups_thousands(mark, rows[0], decimal, elsewhere):
                 values[rows] = np.round(1000 * values[rows])
         return np.asarray(values)
@@ -111,8 +105,5 @@ class TextNumbers:
             return True
         if marks == {mark} or (mark == "." and not marks and not among_hundreds):
             return False
-        raise self.column.fault(
-            row,
-            f"{self.column.shown(row)} is ambiguous, as {mark!r} may mark decimals or thousands. "
-            "Say which is the decimal mark: decimal=',' or decimal='.'.",
-        )
+        cure = "Say which is the decimal mark: decimal=',' or decimal='.'."
+        raise self.column.bad_cell(row, f"is ambiguous, as {mark!r} may mark decimals or thousands. {cure}")

@@ -32,9 +32,8 @@ class Options:
     def unit_of(self, *names: str) -> str | None:
         """The unit given for the column that goes by these names."""
         keys = {key(name) for name in names}
-        return next(
-            (spelt_unit(unit) or unit for name, unit in self.units.items() if key(name) in keys), None
-        )
+        given = (unit for name, unit in self.units.items() if key(name) in keys)
+        return next((spelt_unit(unit) or unit for unit in given), None)
 
     def check_units_fit(self, names: list[str]) -> None:
         keys = {key(name) for name in names}

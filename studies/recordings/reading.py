@@ -118,6 +118,5 @@ def _self_described(found: Contents, options: Options) -> Contents:
     if options.time or options.rate or options.sheet or options.decimal or options.missing:
         raise InputError("its format fixes its times and numbers, so the only keyword that applies is units.")
     options.check_units_fit([channel.name for channel in found.channels])
-    return replace(
-        found, channels=[replace(c, unit=options.unit_of(c.name) or c.unit) for c in found.channels]
-    )
+    channels = [replace(each, unit=options.unit_of(each.name) or each.unit) for each in found.channels]
+    return replace(found, channels=channels)

@@ -26,12 +26,8 @@ def shape(body: bytes, separator: str, above: int) -> tuple[_Counts, _Counts]:
     if b'"' in outline and (separator == " " or b'"' in (outline := outline.replace(b'""', b""))):
         found = np.fromiter(_quoted_shape(body, separator, above), dtype=(np.intp, 2))
         return found[:, 0], found[:, 1]
-    first = outline[: outline.index(b"\n") + 1]
-    if outline == first * (len(outline) // len(first)):
-        widths = np.broadcast_to(len(first) - (separator == " "), len(outline) // len(first))
-    else:
-        ends = np.flatnonzero(np.frombuffer(outline, dtype=np.uint8) == ord("\n"))
-        widths = np.diff(ends, prepend=-1) - (separator == " ")
+    ends = np.flatnonzero(np.frombuffer(outline, dtype=np.uint8) == ord("\n"))
+    widths = np.diff(ends, prepend=-1) - (separator == " ")
     return widths, np.arange(above + 1, above + 1 + len(widths))
 
 

@@ -56,9 +56,7 @@ def read_table(columns: dict[int, Column], layout: Layout, options: Options, mar
     notes: list[str] = []
     columns = _data_rows({at: _with_given_unit(c, options) for at, c in columns.items()}, layout, notes)
     time = None if layout.time is None else columns[layout.time]
-    cells = {
-        at: column for at, column in columns.items() if column.cells.dtype == object and column is not time
-    }
+    cells = {at: each for at, each in columns.items() if each.cells.dtype == object and each is not time}
     words = {at: column for at, column in cells.items() if _is_text(column, options.missing)}
     texts = {at: TextNumbers(column, options.missing) for at, column in cells.items() if at not in words}
     if time and time.cells.dtype == object and not is_clock_or_date(time.cells[0]):
@@ -69,9 +67,7 @@ def read_table(columns: dict[int, Column], layout: Layout, options: Options, mar
         if at not in texts:
             return _checked(columns[at], options.missing)
         values = texts[at].values(options.decimal, marks)
-        column = replace(
-            columns[at], heading=replace(columns[at].heading, unit=texts[at].unit()), cells=values
-        )
+        column = replace(columns[at].with_unit(texts[at].unit()), cells=values)
         return _checked(column, options.missing if at != layout.time else frozenset())
 
     measured = [numbers(at) for at in columns if at != layout.time and at not in words]
@@ -104,7 +100,7 @@ def read_table(columns: dict[int, Column], layout: Layout, options: Options, mar
 
 def _with_given_unit(column: Column, options: Options) -> Column:
     unit = options.unit_of(column.heading.name, *column.heading.aliases)
-    return column if unit is None else replace(column, heading=replace(column.heading, unit=unit))
+    return column if unit is None else column.with_unit(unit)
 
 
 def _data_rows(columns: dict[int, Column], layout: Layout, notes: list[str]) -> dict[int, Column]:
@@ -133,17 +129,15 @@ def _data_rows(columns: dict[int, Column], layout: Layout, notes: list[str]) -> 
 def _empty(cells: NDArray[Any]) -> NDArray[np.bool_]:
     if cells.dtype != object:
         return np.asarray(np.isnan(cells))
-    return np.asarray(
-        pd.isna(cells) | np.fromiter(map(str.isspace, map(str, cells)), dtype=bool) | (cells == "")
-    )
+    spaces = np.fromiter(map(str.isspace, map(str, cells)), dtype=bool)
+    return np.asarray(pd.isna(cells) | spaces | (cells == ""))
 
 
 def _checked(column: Column, missing: frozenset[str]) -> Column:
     values: Array = column.cells
     if (infinite := np.flatnonzero(np.isinf(values))).size and "inf" not in missing:
-        raise column.fault(
-            infinite[0], "the value is infinite. Correct it, or give missing=['inf'] to leave it out."
-        )
+        cure = "Correct it, or give missing=['inf'] to leave it out."
+        raise column.fault(infinite[0], f"the value is infinite. {cure}")
     if not missing:
         return column
     codes = [found.value for word in missing if (found := numeral(word))]
@@ -177,22 +171,17 @@ def _check_one_clock(time: Column, others: list[Column]) -> None:
     """Refuses differing time columns, which some programs write for each channel."""
     for other in others:
         same_name = key(other.heading.name).rstrip("0123456789") == key(time.heading.name) != "t"
-        if (
-            same_name
-            and other.heading.unit == time.heading.unit
-            and not np.array_equal(other.cells, time.cells)
-        ):
+        same_unit = other.heading.unit == time.heading.unit
+        if same_name and same_unit and not np.array_equal(other.cells, time.cells):
             raise InputError(
                 f"columns {time.number} and {other.number} hold different times. Save each with its channels apart."
             )
 
 
 def _check_distinct(columns: list[Column]) -> None:
-    seen: dict[tuple[str, str], Column] = {}
+    numbers: dict[tuple[str, str], int] = {}
     for column in columns:
-        first = seen.setdefault((column.heading.name, column.heading.unit or ""), column)
-        if first is not column:
-            name = column.heading.name
-            raise InputError(
-                f"columns {first.number} and {column.number} are both headed {name!r}. Rename one."
-            )
+        name = column.heading.name
+        first = numbers.setdefault((name, column.heading.unit or ""), column.number)
+        if first != column.number:
+            raise InputError(f"columns {first} and {column.number} are both headed {name!r}. Rename one.")

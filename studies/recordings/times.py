@@ -25,11 +25,9 @@ def read_times(time: Column, date: Column | None, exercise: bool, notes: list[st
         t = dated_seconds(time)
     elif date is not None and DATED.fullmatch(day := tidy(date.cells[0])) and first.count(":") == 2:
         days = [day := tidy(cell).split(" 00:00:00")[0] or day for cell in date.cells]
-        joined = np.array(
-            [f"{day} {tidy(cell)}" for day, cell in zip(days, time.cells, strict=True)], dtype=object
-        )
-        heading = replace(time.heading, unit=date.heading.unit or unit)
-        t = dated_seconds(replace(time, heading=heading, cells=joined))
+        joined = [f"{day} {tidy(cell)}" for day, cell in zip(days, time.cells, strict=True)]
+        dated = replace(time, cells=np.array(joined, dtype=object))
+        t = dated_seconds(dated.with_unit(date.heading.unit or unit))
     else:
         t = clock_seconds(time)
     # Minutes or milliseconds, taken for seconds, make a test absurdly short or long.
@@ -48,13 +46,10 @@ def _counted(time: Column, notes: list[str]) -> Array:
     values, unit, name = time.cells, time.heading.unit, time.heading.name
     if not -1e30 < values.min() <= values.max() < 1e30:
         row = int(np.argmin(np.abs(values) < 1e30))
-        raise time.fault(
-            row, "the row has values but no time." if np.isnan(values[row]) else "the time is too large."
-        )
+        cause = "the row has values but no time." if np.isnan(values[row]) else "the time is too large."
+        raise time.fault(row, cause)
     if unit and unit not in TIME_UNITS:
-        raise time.fault(
-            0, f"{time.shown(0)} is a plain number, but the heading says {unit}. {_say_unit(time)}"
-        )
+        raise time.bad_cell(0, f"is a plain number, but the heading says {unit}. {_say_unit(time)}")
     for each in ("s", "ms", "us", "ns"):
         if unit in (None, "", each) and _UNIX[0] < values[0] * TIME_UNITS[each] < _UNIX[1]:
             notes.append(f"{name} was read as Unix time in {each}, and counted from the first row.")
@@ -63,9 +58,7 @@ def _counted(time: Column, notes: list[str]) -> Array:
     if unit == "day" and _SPREADSHEET_DAYS[0] < values[0] < _SPREADSHEET_DAYS[1]:
         values = values - values[0]
     if not unit and _may_be_days(values):
-        raise time.fault(
-            0, f"{time.shown(0)} may be seconds, or a spreadsheet's days. {_say_unit(time, 'day')}"
-        )
+        raise time.bad_cell(0, f"may be seconds, or a spreadsheet's days. {_say_unit(time, 'day')}")
     if not unit and name.endswith(")"):
         raise time.fault(0, f"the heading has no unit of time that is known. {_say_unit(time)}")
     if not unit:

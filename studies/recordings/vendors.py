@@ -63,12 +63,8 @@ def is_exercise_test(channels: list[Channel]) -> bool:
 def standardised(channels: list[Channel], notes: list[str]) -> list[Channel]:
     """Renames and converts the known quantities, and puts them first. The vendor's names become aliases."""
     # A cart writes every column that it knows, and zero in those that it did not measure.
-    rest = [
-        each
-        if np.nan_to_num(each.values).any()
-        else replace(each, absent="it is zero or empty, so was not measured")
-        for each in channels
-    ]
+    unmeasured = "it is zero or empty, so was not measured"
+    rest = [c if np.nan_to_num(c.values).any() else replace(c, absent=unmeasured) for c in channels]
     found: dict[str, Channel] = {}
     for name in sorted(_QUANTITIES, key=lambda name: name != "VCO2"):
         if chosen := _choose(name, rest, found.get("VCO2")):
@@ -80,10 +76,9 @@ def standardised(channels: list[Channel], notes: list[str]) -> list[Channel]:
     _derive(found, notes)
     # A leftover column with a standard name, such as VO2 per kilogram, is renamed so as not to clash.
     taken = {key(name) for name in found}
-    rest = [
-        replace(each, name=f"{each.name} ({each.unit or 'other'})") if key(each.name) in taken else each
-        for each in rest
-    ]
+    for at, each in enumerate(rest):
+        if key(each.name) in taken:
+            rest[at] = replace(each, name=f"{each.name} ({each.unit or 'other'})")
     return [found[name] for name in _QUANTITIES if name in found] + rest
 
 
@@ -100,14 +95,11 @@ def _choose(name: str, channels: list[Channel], carbon_dioxide: Channel | None) 
                 (c, u) for c, u in fitting if c.unit or 0.4 < output / _size(_converted(c, name, u)) < 2
             ]
         if fitting:
-            first = _converted(fitting[0][0], name, fitting[0][1])
-            for other, unit in fitting[1:]:
-                if not np.allclose(
-                    first.values, _converted(other, name, unit).values, 0.05, 0.01, equal_nan=True
-                ):
-                    raise InputError(
-                        f"columns {fitting[0][0].name!r} and {other.name!r} could both be {name}. Rename one."
-                    )
+            first, *others = (_converted(each, name, unit) for each, unit in fitting)
+            for other in others:
+                if not np.allclose(first.values, other.values, 0.05, 0.01, equal_nan=True):
+                    both = f"{first.aliases[0]!r} and {other.aliases[0]!r}"
+                    raise InputError(f"columns {both} could both be {name}. Rename one.")
             return fitting[0]
     return unmeasured[0] if unmeasured else None
 
@@ -122,9 +114,8 @@ def _size(channel: Channel) -> float:
 def _unit(channel: Channel, quantity: _Quantity) -> str | None:
     """The unit that a column is in, if it can be that quantity."""
     if not channel.unit:
-        return next(
-            (unit for unit, (low, high) in quantity.sizes.items() if low <= _size(channel) <= high), None
-        )
+        size = _size(channel)
+        return next((unit for unit, (low, high) in quantity.sizes.items() if low <= size <= high), None)
     try:
         return channel.unit if parse_unit(channel.unit).factor_to(parse_unit(quantity.unit)) else None
     except InputError:

@@ -13,7 +13,7 @@ from .recording import Channel, Contents
 _RATE = 50.0
 _STAMP = re.compile(r"\d{4}-\d\d-\d\d[ T-]\d\d[:-]\d\d[:-]\d\d(?:[.,]\d+)?")
 _BREATH_START = re.compile(r"S: *([0-9]{1,15})", re.IGNORECASE)
-_COLUMNS = (("flow", "L/min"), ("pressure", "cmH2O"))
+_COLUMNS = (("flow", "L/min"), ("pressure", "cmH2O"), ("breath", ""))
 
 
 def is_ventilator(data: bytes) -> bool:
@@ -35,9 +35,7 @@ def read_ventilator(data: bytes, rate: float | None) -> Contents:
     if not values:
         raise InputError("it marks the start of a breath, but has no samples.")
     table = np.array(values).reshape(-1, 3)
-    channels = [
-        Channel(name, unit, table[:, at]) for at, (name, unit) in enumerate([*_COLUMNS, ("breath", "")])
-    ]
+    channels = [Channel(name, unit, table[:, at]) for at, (name, unit) in enumerate(_COLUMNS)]
     note = f"The file states neither rate nor units; it was read as {rate or _RATE:g} Hz, L/min and cmH2O."
     return Contents(np.arange(len(table)) / (rate or _RATE), channels, notes=[note])
 
@@ -59,8 +57,7 @@ def _sample(cells: list[str], line: int) -> list[float]:
     sample = []
     for at, cell in enumerate(cells):
         if not (found := numeral(cell)) or found.unit:
-            raise InputError(
-                f"line {line}, column {at + 1} ({_COLUMNS[at][0]}): {cell[:40]!r} is not a number."
-            )
+            place = f"line {line}, column {at + 1} ({_COLUMNS[at][0]})"
+            raise InputError(f"{place}: {cell[:40]!r} is not a number.")
         sample.append(found.value)
     return sample

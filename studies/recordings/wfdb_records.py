@@ -45,13 +45,11 @@ def read_wfdb(header: Path) -> Contents:
     except InputError:
         raise
     except FileNotFoundError as error:
-        raise InputError(
-            f"the record needs {Path(error.filename or '').name}, which is not beside it."
-        ) from None
+        absent = Path(error.filename or "").name
+        raise InputError(f"the record needs {absent}, which is not beside it.") from None
     except Exception as error:  # wfdb raises plain Exception, and whatever NumPy does
-        raise InputError(
-            f"the WFDB record is damaged or cut short ({type(error).__name__}: {error})."
-        ) from None
+        cause = f"{type(error).__name__}: {error}"
+        raise InputError(f"the WFDB record is damaged or cut short ({cause}).") from None
     if not record.n_sig or not record.sig_len or not 1e-9 < record.fs < 1e12:
         raise InputError("the WFDB record has no samples, or no valid rate.")
     channels = []

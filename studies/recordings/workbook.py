@@ -27,15 +27,14 @@ _Sheets = dict[str, list[list[object]]]
 def read_workbook(file: Path, options: Options) -> Contents:
     sheets = _load(file, options.sheet)
     name, layout = _choose(sheets, options)
-    rows = sheets[name][layout.first_row :]
+    first = layout.first_row
+    rows = sheets[name][first:]
     check_values(len(rows) * len(layout.headings), MOST_WORKBOOK_CELLS)
     prefix = f"sheet {name!r}, " if len(sheets) > 1 else ""
 
     def column(at: int) -> Column:
         cells = np.array([row[at] if at < len(row) else math.nan for row in rows], dtype=object)
-        return Column(
-            layout.headings[at], at + 1, cells, lambda row: f"{prefix}row {layout.first_row + row + 1}"
-        )
+        return Column(layout.headings[at], at + 1, cells, lambda row: f"{prefix}row {first + row + 1}")
 
     return read_table({at: column(at) for at in layout.headings}, layout, options, set())
 
@@ -45,9 +44,8 @@ def _choose(sheets: _Sheets, options: Options) -> tuple[str, Layout]:
     found = {name: layout for name, rows in openings.items() if (layout := named_layout(rows, options))}
     if len(found) == 1:
         return found.popitem()
-    names = list(found) or [
-        name for name, rows in openings.items() if any(tidy(c) for row in rows for c in row)
-    ]
+    filled = (name for name, rows in openings.items() if any(tidy(c) for row in rows for c in row))
+    names = list(found or filled)
     if not names:
         raise InputError("it is empty.")
     if len(names) > 1:

@@ -72,7 +72,6 @@ def _integers(cells: list[str], declared: list[tuple[int, float, str]], line: in
         )
     for at, cell in enumerate(cells):
         if not _INTEGER.fullmatch(cell):
-            raise InputError(
-                f"line {line}, column {at + 1} ({declared[at][2]}): {cell[:40]!r} is not a whole number."
-            )
+            place = f"line {line}, column {at + 1} ({declared[at][2]})"
+            raise InputError(f"{place}: {cell[:40]!r} is not a whole number.")
     return [int(cell) for cell in cells]
