@@ -53,9 +53,8 @@ class Tree(Component):
             if segment.load:
                 load = self.load(segment.id)
                 yield connect(end, load.inlet)
-                yield connect(
-                    load.outlet, self.outlets[self._beds[segment.id]] if self._beds else self.outlet
-                )
+                drain = self.outlets[self._beds[segment.id]] if self._beds else self.outlet
+                yield connect(load.outlet, drain)
             else:
                 yield connect(end, *(self.artery(each.id).inlet for each in self.table.children(segment.id)))
 
@@ -65,9 +64,8 @@ def load_part(load: Load, scales: tuple[Any, Any, Any] | None = None, **start: A
     values: Any = load.R_series, load.R_parallel, load.C
     if scales:
         units = u.mmHg * u.s / u.mL, u.mmHg * u.s / u.mL, u.mL / u.mmHg
-        values = [
-            value and value * unit * scale for value, unit, scale in zip(values, units, scales, strict=True)
-        ]
+        factors = zip(values, units, scales, strict=True)
+        values = [value and value * unit * scale for value, unit, scale in factors]
     series, parallel, compliance = values
     if compliance is None:
         return Resistance(R=series)

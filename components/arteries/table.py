@@ -84,10 +84,9 @@ class TreeTable:
                 raise InputError(f"{segment.where}: it has a load, but is the parent of {daughters}.")
 
     def _refuse_cycles(self) -> None:
+        children = {key: [each.id for each in self.children(key)] for key in self._segments}
         try:
-            TopologicalSorter(
-                {key: [each.id for each in self.children(key)] for key in self._segments}
-            ).prepare()
+            TopologicalSorter(children).prepare()
         except CycleError as error:
             cycle = error.args[1]
             where = self._segments[cycle[0]].where

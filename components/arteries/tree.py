@@ -55,7 +55,13 @@ class ArterialTree(Tree):
 
         def artery(row: Segment) -> Artery:
             speed = _wave_speed(row, wave_speed, modulus, thickness, rho)
-            return _artery(row, speed, dx, nonlinear, zeta=row.zeta or zeta, **shared)
+            from_junction = nonlinear and row.parent is not None
+            # The 1e-9 absorbs rounding, by which 0.07 m would make eight cells of 1 cm.
+            cells = max(1, math.ceil(row.length / dx + from_junction / 2 - 1e-9))
+            own = {"cells": cells, "zeta": row.zeta or zeta, **shared}
+            if nonlinear:
+                own |= {"from_junction": from_junction, "to_junction": not row.load}
+            return (NonlinearArtery if nonlinear else LinearArtery)(row.length, row.radii, speed, **own)
 
         self._grow(artery, lambda load: load_part(load, p=self.p_ref))
 
@@ -75,14 +81,3 @@ def _wave_speed(
             "(wave_speed_m_s; E_kPa and h_mm) or as wave_speed=, modulus= and thickness=."
         )
     return speed
-
-
-def _artery(row: Segment, speed: Law, dx: float, nonlinear: bool, **values: Any) -> Artery:
-    from_junction = nonlinear and row.parent is not None
-    # The 1e-9 absorbs rounding, by which 0.07 m would make eight cells of 1 cm.
-    cells = max(1, math.ceil(row.length / dx + from_junction / 2 - 1e-9))
-    if nonlinear:
-        values |= {"from_junction": from_junction, "to_junction": not row.load}
-    return (NonlinearArtery if nonlinear else LinearArtery)(
-        row.length, row.radii, speed, cells=cells, **values
-    )

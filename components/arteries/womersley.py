@@ -39,13 +39,11 @@ class WomersleyArtery(Materials):
         z = named("z", self.radius * sp.sqrt(omega * self.rho / self.mu) * sp.exp(3 * sp.pi * sp.I / 4))
         # This is 1 - F10, in the form that does not cancel in a narrow tube.
         profile = named("profile", -sp.besselj(2, z, evaluate=False) / sp.besselj(0, z, evaluate=False))
-        loss = named(
-            "phi", self.phi_gain * self.thickness / self.radius * (1 - sp.exp(-self.phi_time * omega))
-        )
+        onset = 1 - sp.exp(-self.phi_time * omega)
+        loss = named("phi", self.phi_gain * self.thickness / self.radius * onset)
         poiseuille = 8 * self.mu / (area * self.radius**2)
-        series = self.length * sp.Piecewise(
-            (sp.I * omega * self.rho / (area * profile), moving), (poiseuille, True)
-        )
+        oscillating = sp.I * omega * self.rho / (area * profile)
+        series = self.length * sp.Piecewise((oscillating, moving), (poiseuille, True))
         compliance = self.length * area * (1 - self.sigma**2) / (self.rho * self.c0**2)
         shunt = sp.I * omega * named("C", compliance) * sp.exp(-sp.I * loss, evaluate=False)
         series, shunt = named("Z", series), named("Y", shunt)

@@ -59,6 +59,5 @@ class Gait(Component):
     def equations(self) -> Statements:
         theta = 2 * sp.pi * self.rate * (t - self.t_step)
         pairs = enumerate(zip(self.cos, self.sin, strict=True), 1)
-        yield Eq(
-            self.acceleration, sp.Add(*(a * sp.cos(k * theta) + b * sp.sin(k * theta) for k, (a, b) in pairs))
-        )
+        terms = (a * sp.cos(k * theta) + b * sp.sin(k * theta) for k, (a, b) in pairs)
+        yield Eq(self.acceleration, sp.Add(*terms))

@@ -41,9 +41,8 @@ class CapillaryBed(Tubes):
     (Broomé et al., Biomed Eng Online 12:69, 2013)."""
 
     def __init__(self, **values: object) -> None:
-        super().__init__(
-            **{"length": 0.02, "radius": 4e-4, "thickness": 1e-4, "count": 1e10, "P0": 6} | values
-        )
+        defaults = {"length": 0.02, "radius": 4e-4, "thickness": 1e-4, "count": 1e10, "P0": 6}
+        super().__init__(**defaults | values)
 
     def _passages(self) -> Statements:
         yield Eq(self.inlet.p, self.p)

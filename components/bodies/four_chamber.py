@@ -33,13 +33,8 @@ class FourChamber(Component):
     pulmonary_veins = Compartment(R=0.1625, C=16, L=0.0005, p=24)
 
     def equations(self) -> Statements:
-        left = self.la, self.mitral, self.lv, self.aortic, self.systemic_arteries, self.systemic_veins
-        right = (
-            self.ra,
-            self.tricuspid,
-            self.rv,
-            self.pulmonic,
-            self.pulmonary_arteries,
-            self.pulmonary_veins,
-        )
-        yield from in_series(*left, *right, self.la)
+        left = self.la, self.mitral, self.lv, self.aortic
+        body = self.systemic_arteries, self.systemic_veins
+        right = self.ra, self.tricuspid, self.rv, self.pulmonic
+        lungs = self.pulmonary_arteries, self.pulmonary_veins
+        yield from in_series(*left, *body, *right, *lungs, self.la)

@@ -23,20 +23,15 @@ def rows_by_name(path: Path) -> dict[str, Row]:
     return {next(iter(row.values())): row for row in read_rows(path)}
 
 
-def read_values(path: Path) -> dict[str, float]:
-    """The column `value`, by the first column."""
-    return {name: row["value"] for name, row in rows_by_name(path).items()}
-
-
 def parameter_of(row: Row) -> Parameter:
     """From the columns `value`, `unit` and `meaning`, and `range` if there is one."""
     return Parameter(row["value"], unit_of(row), row["meaning"], bounds=_BOUNDS.get(row.get("range", "")))
 
 
-def parameter_maker(path: Path) -> Callable[[str], Parameter]:
-    """Makes the Parameter of a row, given its name."""
+def parameter_maker(path: Path) -> Callable[..., list[Parameter]]:
+    """Makes the Parameters of some rows, given their names."""
     rows = rows_by_name(path)
-    return lambda name: parameter_of(rows[name])
+    return lambda *names: [parameter_of(rows[name]) for name in names]
 
 
 def unit_of(row: Row) -> str:

@@ -37,11 +37,9 @@ class CosineActivation(Activation):
     TR = Parameter(0.17, "s", "duration of relaxation", bounds=NOT_NEGATIVE)
 
     def shape(self, elapsed: Any) -> Any:
-        return sp.Piecewise(
-            ((1 - sp.cos(sp.pi * elapsed / self.TC)) / 2, elapsed < self.TC),
-            ((1 + sp.cos(sp.pi * (elapsed - self.TC) / self.TR)) / 2, elapsed < self.TC + self.TR),
-            (0, True),
-        )
+        rising = (1 - sp.cos(sp.pi * elapsed / self.TC)) / 2, elapsed < self.TC
+        falling = (1 + sp.cos(sp.pi * (elapsed - self.TC) / self.TR)) / 2, elapsed < self.TC + self.TR
+        return sp.Piecewise(rising, falling, (0, True))
 
 
 class SineSquaredActivation(Activation):
@@ -50,9 +48,8 @@ class SineSquaredActivation(Activation):
     duration = Parameter(0.4, "s", "duration of systole", bounds=NOT_NEGATIVE)
 
     def shape(self, elapsed: Any) -> Any:
-        return sp.Piecewise(
-            (sp.sin(sp.pi * elapsed / self.duration) ** 2, elapsed < self.duration), (0, True)
-        )
+        hump = sp.sin(sp.pi * elapsed / self.duration) ** 2
+        return sp.Piecewise((hump, elapsed < self.duration), (0, True))
 
 
 class DoubleHillActivation(Activation):
@@ -78,7 +75,6 @@ class DoubleHillActivation(Activation):
         """The x of the peak, by fixed-point iteration. Each round shrinks the error by m1 / m2 or better."""
         x = sp.S.One
         for n in range(1, 7):
-            x = named(
-                f"x{n}", sp.Pow(self.m2 / self.m1 * (1 + self._rise(x)) - 1, -1 / self.m2, evaluate=False)
-            )
+            base = self.m2 / self.m1 * (1 + self._rise(x)) - 1
+            x = named(f"x{n}", sp.Pow(base, -1 / self.m2, evaluate=False))
         return x

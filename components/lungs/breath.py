@@ -64,9 +64,8 @@ class Breath(Component):
     def inspiration(self, time: Any) -> dict[str, Any]:
         """Expressions for `P`, its slope `dP`, `V`, `flow` and `acceleration`, at a time since inspiration began."""
         volume = self._forced(time) + (self.V0 - self._forced(0)) * sp.exp(-time / self.k)
-        return self._course(
-            "in", time, rising(self.a0, self.a1, self.a2, time), self.a1 + 2 * self.a2 * time, volume
-        )
+        pressure = rising(self.a0, self.a1, self.a2, time)
+        return self._course("in", time, pressure, self.a1 + 2 * self.a2 * time, volume)
 
     def expiration(self, time: Any) -> dict[str, Any]:
         """The same expressions as `inspiration`, at a time since expiration began."""

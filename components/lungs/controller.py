@@ -104,22 +104,15 @@ class BreathController(Component):
         for name in ("VA", "VD", "VT", "t1", "t2", "tau", "a0", "a1", "a2"):
             begin[getattr(self, name)] = getattr(plan, name)
         cost = work.mean(plan)
-        least_work = minimize(
-            cost,
-            over={
-                self.best_t1: T1_RANGE,
-                self.best_t2: T2_RANGE,
-                self.best_s: (-0.8, 1),
-                self.best_tau: (0.03, 3),
-            },
-            subject_to={
-                "the demand for ventilation with a muscle pressure below P_max": plan.P_peak
-                <= USABLE * work.P_max,
-                "the demand for ventilation with pressure rising slower than dP_max": (
-                    (plan.a1 <= work.dP_max) & (plan.a1 * (1 + 2 * plan.s) <= work.dP_max)
-                ),
-            },
-            then=begin | {self.least_cost: cost},
-        )
+        timing = {self.best_t1: T1_RANGE, self.best_t2: T2_RANGE}
+        shape = {self.best_s: (-0.8, 1), self.best_tau: (0.03, 3)}
+        weak_enough = plan.P_peak <= USABLE * work.P_max
+        slow_enough = (plan.a1 <= work.dP_max) & (plan.a1 * (1 + 2 * plan.s) <= work.dP_max)
+        limits = {
+            "the demand for ventilation with a muscle pressure below P_max": weak_enough,
+            "the demand for ventilation with pressure rising slower than dP_max": slow_enough,
+        }
+        then = begin | {self.least_cost: cost}
+        least_work = minimize(cost, over=timing | shape, subject_to=limits, then=then)
         yield when((self.due > 0) & (self.optimal > 0), least_work, name="breath begins")
         yield when((self.due > 0) & (self.optimal <= 0), begin, name="breath begins")

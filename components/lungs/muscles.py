@@ -53,20 +53,11 @@ class RespiratoryPump(Breather):
         # The floor keeps a shallow breath from reversing the swing.
         deeper = named("deeper", at_least(self.VT - self.VT_n, -0.35 * u.L))
         inward, outward = self.elapsed / self.t1, 1 - (self.elapsed - self.t1) / self.t2
-        for place, p, highest, lowest, gain, rise in (
-            ("thorax", self.p_thorax, self.thorax_max, self.thorax_min, self.g_thorax, inward),
-            (
-                "abdomen",
-                self.p_abdomen,
-                self.abdomen_max,
-                self.abdomen_min,
-                self.g_abdomen,
-                at_most(2 * inward, 1),
-            ),
-        ):
+        thorax = self.p_thorax, self.thorax_max, self.thorax_min, self.g_thorax, inward
+        abdomen = self.p_abdomen, self.abdomen_max, self.abdomen_min, self.g_abdomen, at_most(2 * inward, 1)
+        for place, (p, highest, lowest, gain, rise) in {"thorax": thorax, "abdomen": abdomen}.items():
             fullness = sp.Piecewise((rise, self.elapsed < self.t1), (outward, True), evaluate=False)
             swing = named(f"S_{place}", highest - lowest + 2 * gain * deeper)
-            yield Eq(
-                p, (highest + lowest) / 2 + self.on * swing * (sp.S.Half - named(f"F_{place}", fullness))
-            )
+            middle = (highest + lowest) / 2
+            yield Eq(p, middle + self.on * swing * (sp.S.Half - named(f"F_{place}", fullness)))
         yield Eq(self.p_swing, self.p_thorax - (self.thorax_max + self.thorax_min) / 2)

@@ -13,10 +13,10 @@ from ...blood.windkessels import Compartment
 from ...heart.activation import Activation
 from ...heart.chambers import Chamber
 from ...heart.valves import DynamicValve
-from ..tables import read_rows, read_values
+from ..tables import read_rows, rows_by_name
 
 FOLDER = Path(__file__).parent
-VALUES = read_values(FOLDER / "parameters.csv")
+VALUES = {name: float(row["value"]) for name, row in rows_by_name(FOLDER / "parameters.csv").items()}
 _HEART = {(row["component"], row["parameter"]): row["value"] for row in read_rows(FOLDER / "heart.csv")}
 _PERIPHERY = {(row["bed"], row["compartment"]): row for row in read_rows(FOLDER / "periphery.csv")}
 #: What is left of a shut valve's area. It keeps the coefficients finite, and leaks under 0.01 mL/s.

@@ -147,11 +147,8 @@ class BCGBody(Component):
 
     def _stressed_volumes(self) -> list[Any]:
         stores: list[Any] = [self.la, self.lv, self.ra, self.rv, self.pulmonary_veins]
-        stores += [
-            part
-            for bed in self.beds.values()
-            for part in (bed.capillaries, bed.venules, bed.veins, bed.vena_cava)
-        ]
+        for bed in self.beds.values():
+            stores += [bed.capillaries, bed.venules, bed.veins, bed.vena_cava]
         trees = self.systemic, self.pulmonary
         stores += [load for tree in trees for load in tree.loads.values()]
         arteries = [artery.stressed for tree in trees for artery in tree.arteries.values()]

@@ -47,12 +47,10 @@ class Recoil(Velocity):
 def arms(valves: Mapping[str, Variable], trees: Mapping[str, ArterialTree]) -> dict[str, Arms]:
     """By group, for the flows through the heart's valves and along the arteries that have a centreline."""
     la, lv, ra, rv = (position("heart", name) for name in ("LA", "LV", "RA", "RV"))
+    aorta, trunk = position("systemic", 1), position("pulmonary", 1)
     groups: dict[str, Arms] = {group: [] for group in GROUPS}
-    groups["left_heart"] = [(valves["mitral"], lv - la), (valves["aortic"], position("systemic", 1) - lv)]
-    groups["right_heart"] = [
-        (valves["tricuspid"], rv - ra),
-        (valves["pulmonic"], position("pulmonary", 1) - rv),
-    ]
+    groups["left_heart"] = [(valves["mitral"], lv - la), (valves["aortic"], aorta - lv)]
+    groups["right_heart"] = [(valves["tricuspid"], rv - ra), (valves["pulmonic"], trunk - rv)]
     for name, tree in trees.items():
         for segment in (each for each in tree.table if each.extra["in_bcg"] == "1"):
             group = name if name == "pulmonary" else "aorta" if is_aorta(segment) else "other_systemic"

@@ -14,8 +14,9 @@ from ...lungs.breathing import Breathing
 from ...lungs.controller import VentilationDemand
 from ...lungs.gas_exchange import BrainCO2
 from ...lungs.work import WorkOfBreathing
+from ..tables import parameter_of
 from .circulation import BEDS, Circulation
-from .constants import parameters
+from .constants import ROWS, UNUSED
 from .gases import Gas
 from .reflexes import Autoregulation, Reflexes
 
@@ -41,8 +42,9 @@ class ExerciseBody(Component):
 
     def __init__(self, work: WorkOfBreathing | None = None, **values: Any) -> None:
         super().__init__(**values)
-        for name, parameter in parameters().items():
-            setattr(self, name, parameter)
+        for name, row in ROWS.items():
+            if name != UNUSED:
+                setattr(self, name, parameter_of(row))
         c: Any = self
         self.metabolism = Metabolism(
             VO2=c.VO2_in, VCO2=c.VCO2_in, VO2_rest=c.MRTO2_basal, VCO2_rest=c.MRTCO2_basal,

@@ -68,9 +68,8 @@ class Circulation(Component):
 
     def _ventricle(self, c: Any, side: str) -> EjectingVentricle:
         T = self.T
-        activation = SineSquaredActivation(
-            T=T, clock=self.pacemaker.cycles * T, duration=c.Tsys0 - c.k_sys / T
-        )
+        systole = c.Tsys0 - c.k_sys / T
+        activation = SineSquaredActivation(T=T, clock=self.pacemaker.cycles * T, duration=systole)
         wall = suffixed(c, side, V0="Vu", P0="P0", kE="kE", kR="kR")
         return EjectingVentricle(activation, V=130, p_outside=self.p_thorax, **wall)
 
@@ -87,9 +86,8 @@ class Circulation(Component):
         beds = self.beds.values()
         lungs = self.pulmonary_arteries, self.pulmonary_periphery, self.pulmonary_veins
         yield from in_series(self.vena_cava, self.caval_outlet, self.ra, self.tricuspid, self.rv, *lungs)
-        yield from in_series(
-            self.pulmonary_veins, self.la, self.mitral, self.lv, self.arteries, self.periphery
-        )
+        left = self.la, self.mitral, self.lv
+        yield from in_series(self.pulmonary_veins, *left, self.arteries, self.periphery)
         yield connect(self.periphery.outlet, *(bed.inlet for bed in beds))
         yield connect(*(bed.outlet for bed in beds), self.vena_cava.inlet)
         stores = self.la, self.lv, self.arteries, self.periphery, self.vena_cava, self.ra, self.rv, *lungs

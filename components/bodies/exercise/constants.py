@@ -3,8 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from ....equations import Parameter
-from ..tables import parameter_of, rows_by_name
+from ..tables import rows_by_name
 
 TABLE = Path(__file__).with_name("parameters.csv")
 ROWS = rows_by_name(TABLE)
@@ -14,10 +13,6 @@ SWITCHES = [name for name, row in ROWS.items() if row["range"] == "switch"]
 CR3_LIKE = {name: 0.0 for name in SWITCHES if name != "on_MRV"}
 #: A constant of the upper airway, which is taken to be wide open in someone awake.
 UNUSED = "P_crit"
-
-
-def parameters() -> dict[str, Parameter]:
-    return {name: parameter_of(row) for name, row in ROWS.items() if name != UNUSED}
 
 
 def suffixed(body: Any, suffix: str, **stems: str) -> dict[str, Any]:

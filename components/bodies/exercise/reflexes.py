@@ -93,9 +93,8 @@ class Autoregulation(Component):
 
         def oxygen(j: str, effort: Any = 1) -> OxygenRegulation:
             organ = suffixed(c, j, gain="gO2", CvO2_n="CvO2n")
-            return OxygenRegulation(
-                CaO2=self.CaO2, uptake=effort * getattr(c, f"MO2_{j}"), tau=c.tau_O2, **organ
-            )
+            uptake = effort * getattr(c, f"MO2_{j}")
+            return OxygenRegulation(CaO2=self.CaO2, uptake=uptake, tau=c.tau_O2, **organ)
 
         self.O2 = {
             "brain": oxygen("b"),
@@ -104,13 +103,9 @@ class Autoregulation(Component):
             "active_muscle": oxygen("am", 1 + self.muscle_demand.y),
         }
         excess = self.PaCO2 - c.PaCO2_n
+        curve = suffixed(c, "b", A="A", B="B", C="C", D="D")
         self.CO2 = {
-            "brain": CerebralCO2Regulation(
-                PaCO2=self.PaCO2,
-                PaCO2_n=c.PaCO2_n,
-                tau=c.tau_CO2,
-                **suffixed(c, "b", A="A", B="B", C="C", D="D"),
-            ),
+            "brain": CerebralCO2Regulation(PaCO2=self.PaCO2, PaCO2_n=c.PaCO2_n, tau=c.tau_CO2, **curve),
             "coronary": CO2Regulation(excess_CO2=excess, k=c.kCO2_h, tau=c.tau_CO2),
             "resting_muscle": CO2Regulation(excess_CO2=excess, k=c.kCO2_rm, tau=c.tau_CO2),
         }

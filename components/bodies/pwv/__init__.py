@@ -18,13 +18,11 @@ class PWVBody(Component):
     """The systemic arteries as 55 Womersley segments and 28 Windkessels (Xiao, Butlin, Tan and Avolio, Sci Rep 7,
     2017). Solve it with `periodic("period", harmonics=27)`."""
 
-    heart_rate, lvet, mean_flow = map(_tabled, ("heart_rate", "lvet", "mean_flow"))
-    rho, mu, sigma, phi_gain, phi_time = map(_tabled, ("rho", "mu", "sigma", "phi_gain", "phi_time"))
-    length_scale, radius_scale, modulus_scale = map(
-        _tabled, ("length_scale", "radius_scale", "modulus_scale")
-    )
-    resistance_scale, compliance_scale = map(_tabled, ("resistance_scale", "compliance_scale"))
-    r_series_scale, r_parallel_scale = map(_tabled, ("r_series_scale", "r_parallel_scale"))
+    heart_rate, lvet, mean_flow = _tabled("heart_rate", "lvet", "mean_flow")
+    rho, mu, sigma, phi_gain, phi_time = _tabled("rho", "mu", "sigma", "phi_gain", "phi_time")
+    length_scale, radius_scale, modulus_scale = _tabled("length_scale", "radius_scale", "modulus_scale")
+    resistance_scale, compliance_scale = _tabled("resistance_scale", "compliance_scale")
+    r_series_scale, r_parallel_scale = _tabled("r_series_scale", "r_parallel_scale")
     period = Parameter(1 / heart_rate, "s", "length of a beat")
     heart = Ejection(period=period, lvet=lvet, mean_flow=mean_flow)
     veins = PressureSource()

@@ -28,13 +28,10 @@ class Ejection(Component):
     def equations(self) -> Statements:
         rows = read_rows(Path(__file__).with_name("inflow.csv"))
         closure, end = max(row["time_s"] for row in rows if row["phase"] == "systole"), rows[-1]["time_s"]
-        points = [(0.0, 0.0)] + [
-            (
-                min(row["time_s"] / closure, 1) + max(row["time_s"] - closure, 0) / (end - closure),
-                row["flow_mL_s"],
-            )
-            for row in rows
-        ]
+        points = [(0.0, 0.0)]
+        for row in rows:
+            place = min(row["time_s"] / closure, 1) + max(row["time_s"] - closure, 0) / (end - closure)
+            points.append((place, row["flow_mL_s"]))
         lines, areas = [], [0.0, 0.0]
         for (a, low), (b, high) in pairwise(points):
             before = sp.StrictLessThan(self.position, b, evaluate=False) if b < 2 else True
@@ -42,10 +39,8 @@ class Ejection(Component):
             areas[a >= 1] += (b - a) * (low + high) / 2
         since, diastole = sp.Mod(t, self.period), self.period - self.lvet
         scale = self.mean_flow * self.period / (areas[0] * self.lvet + areas[1] * diastole)
-        yield Eq(
-            self.position,
-            sp.Piecewise((since / self.lvet, since < self.lvet), (1 + (since - self.lvet) / diastole, True)),
-        )
+        ejecting, resting = since / self.lvet, 1 + (since - self.lvet) / diastole
+        yield Eq(self.position, sp.Piecewise((ejecting, since < self.lvet), (resting, True)))
         yield Eq(self.diastole, diastole)
         yield Eq(self.q, named("scale", scale) * named("template", sp.Piecewise(*lines, evaluate=False)))
         yield Eq(-self.outlet.q, self.q + self.probe)

@@ -21,13 +21,13 @@ class RSABody(Component):
     """Three compliances in a loop, kicked once a beat. Breathing sways the size of each kick, and once in each
     breath a delayed spike disturbs the sinus node (Buchner, Med Biol Eng Comput 57:1069, 2019)."""
 
-    Ca, Cc, Cv = map(_tabled, ("Ca", "Cc", "Cv"))
-    Zca, Zav, Zvc = map(_tabled, ("Zca", "Zav", "Zvc"))
-    heart_rate, kick_duration = map(_tabled, ("heart_rate", "kick_duration"))
-    breath_rate, p0, p1 = map(_tabled, ("breath_rate", "p0", "p1"))
-    r0, tau, tau_n = map(_tabled, ("r0", "tau", "tau_n"))
-    F_exponent, F_zero, F_knee = map(_tabled, ("F_exponent", "F_zero", "F_knee"))
-    pa_init, pc_init, pv_init = map(_tabled, ("pa_init", "pc_init", "pv_init"))
+    Ca, Cc, Cv = _tabled("Ca", "Cc", "Cv")
+    Zca, Zav, Zvc = _tabled("Zca", "Zav", "Zvc")
+    heart_rate, kick_duration = _tabled("heart_rate", "kick_duration")
+    breath_rate, p0, p1 = _tabled("breath_rate", "p0", "p1")
+    r0, tau, tau_n = _tabled("r0", "tau", "tau_n")
+    F_exponent, F_zero, F_knee = _tabled("F_exponent", "F_zero", "F_knee")
+    pa_init, pc_init, pv_init = _tabled("pa_init", "pc_init", "pv_init")
     pI = Variable("mmHg", "intrathoracic pressure")
     pa_integral = Variable("mmHg*s", "arterial pressure integrated over time, for exact means")
     pa_rises = Variable("mmHg", "sum of what arterial pressure has risen during kicks, for exact peaks")

@@ -19,6 +19,7 @@ from .heart import EnclosedHeart
 
 #: The phase of the beat at which the ventricles begin to contract.
 ACTIVATION: float = rows_of("chambers")["LV"]["delay_fraction_of_cycle"]
+_STEP_HARMONICS = read_rows(FOLDER / "step_acceleration.csv")
 _tabled = parameter_maker(FOLDER / "constants.csv")
 
 
@@ -32,14 +33,14 @@ class WalkingBody(Component):
     With `venous_valves`, the two veins of the lower body have a valve each, and motion acts on them too.
     """
 
-    rho, eta, g, damping = map(_tabled, ("rho", "eta", "g", "lambda"))
-    E_septum_ventricular, E_septum_atrial = map(_tabled, ("E_septum_ventricular", "E_septum_atrial"))
-    p_pc0, K_pc, V_pc0, phi_pc, V_pe = map(_tabled, ("p_pc0", "K_pc", "V_pc0", "phi_pc", "V_pe"))
-    p_it_supine, p_it_upright = map(_tabled, ("p_it_supine", "p_it_upright"))
-    nu, p_ao_target, p_ra_target = map(_tabled, ("nu", "p_ao_target", "p_ra_target"))
-    p_sensed_floor, tau_average, tau_edv = map(_tabled, ("p_sensed_floor", "tau_average", "tau_edv"))
-    HR0, blood_volume = map(_tabled, ("HR0", "blood_volume"))
-    tilt_duration, step_ramp, step_scale = map(_tabled, ("tilt_duration", "step_ramp", "step_scale"))
+    rho, eta, g, damping = _tabled("rho", "eta", "g", "lambda")
+    E_septum_ventricular, E_septum_atrial = _tabled("E_septum_ventricular", "E_septum_atrial")
+    p_pc0, K_pc, V_pc0, phi_pc, V_pe = _tabled("p_pc0", "K_pc", "V_pc0", "phi_pc", "V_pe")
+    p_it_supine, p_it_upright = _tabled("p_it_supine", "p_it_upright")
+    nu, p_ao_target, p_ra_target = _tabled("nu", "p_ao_target", "p_ra_target")
+    p_sensed_floor, tau_average, tau_edv = _tabled("p_sensed_floor", "tau_average", "tau_edv")
+    HR0, blood_volume = _tabled("HR0", "blood_volume")
+    tilt_duration, step_ramp, step_scale = _tabled("tilt_duration", "step_ramp", "step_scale")
     tilt_angle = Parameter(0.0, "degree", "final tilt: 0 is supine, 90 upright", bounds=(-90, 90))
     t_tilt = Parameter(10.0, "s", "time at which the tilt begins")
     reflexes = Parameter(1.0, "1", "1 lets the reflexes act; 0 holds them", bounds=(0, 1))
@@ -59,12 +60,7 @@ class WalkingBody(Component):
 
     pacemaker = Pacemaker()
     posture = TiltTable(final=tilt_angle, begins=t_tilt, duration=tilt_duration)
-    gait = Gait(
-        [
-            (row["cos_coefficient"], row["sin_coefficient"])
-            for row in read_rows(FOLDER / "step_acceleration.csv")
-        ]
-    )
+    gait = Gait([(row["cos_coefficient"], row["sin_coefficient"]) for row in _STEP_HARMONICS])
     sensors = {
         "aortic": SetPointSensor(p=p_root, target=p_ao_target, nu=nu, floor=p_sensed_floor, tau=tau_average),
         "atrial": SetPointSensor(p=p_ra, target=p_ra_target, nu=nu, floor=p_sensed_floor, tau=tau_average),
@@ -93,15 +89,10 @@ class WalkingBody(Component):
             name: self._vessel(row | self._topology[name]) for name, row in rows_of("vessels").items()
         }
         upright = {name: row for name, row in self._topology.items() if row["gravity_drop_cm"]}
+        shared = {"angle": self.posture.angle, "acceleration": self.a_z, "g": self.g, "rho": self.rho}
+        motion_drop = "gravity_drop_cm" if venous_valves else "motion_drop_cm"
         self.columns = {
-            name: BloodColumn(
-                drop=row["gravity_drop_cm"],
-                motion_drop=row["gravity_drop_cm" if venous_valves else "motion_drop_cm"],
-                angle=self.posture.angle,
-                acceleration=self.a_z,
-                g=self.g,
-                rho=self.rho,
-            )
+            name: BloodColumn(drop=row["gravity_drop_cm"], motion_drop=row[motion_drop], **shared)
             for name, row in upright.items()
         }
         self.venous_valves = {
@@ -165,9 +156,8 @@ class WalkingBody(Component):
     def initial_equations(self) -> Statements:
         """The small systemic veins share the rest of the blood, in proportion to their size."""
         small = [name for name, row in self._topology.items() if row["venous_effectors"] == "sys"]
-        elsewhere = sp.Add(
-            self.heart.V, *(vessel.V for name, vessel in self.vessels.items() if name not in small)
-        )
-        fullness = (self.blood_volume - elsewhere) / sp.Add(*(self.vessels[name].V0 for name in small))
+        others = [vessel.V for name, vessel in self.vessels.items() if name not in small]
+        rest = self.blood_volume - sp.Add(self.heart.V, *others)
+        fullness = rest / sp.Add(*(self.vessels[name].V0 for name in small))
         for name in small:
             yield Eq(self.vessels[name].V, fullness * self.vessels[name].V0)
