@@ -32,9 +32,8 @@ def _site(name: str) -> str:
 
 
 def circulation(job: Job, beat: Result) -> None:
-    with job.figure(
-        "circulation", "One beat, from the R wave (after the paper's Fig. 4).", 3, 2, size=(10, 8.5)
-    ) as axes:
+    caption = "One beat, from the R wave (after the paper's Fig. 4)."
+    with job.figure("circulation", caption, 3, 2, size=(10, 8.5)) as axes:
         sides = (
             {"left ventricle": "lv", "aorta": "systemic.inlet", "left atrium": "la"},
             {"right ventricle": "rv", "pulmonary artery": "pulmonary.inlet", "right atrium": "ra"},
@@ -87,10 +86,8 @@ def filters(job: Job, beat: Result) -> None:
         acceleration = recoil(beat)[1][1]
         axes[1, 1].set_ymargin(0.12)
         for name, (at, time) in waves(acceleration, beat.t[1]).items():
-            offset = (-9, 5 if name == "j" else -11)
-            axes[1, 1].annotate(
-                name.upper(), (time, acceleration[at]), offset, textcoords="offset points", weight="bold"
-            )
+            point, offset = (time, acceleration[at]), (-9, 5 if name == "j" else -11)
+            axes[1, 1].annotate(name.upper(), point, offset, textcoords="offset points", weight="bold")
         figure_legend(axes[0, 0], "lower center")
 
 

@@ -24,10 +24,8 @@ def with_estimates(cases: pd.DataFrame, mass: float, rho: float) -> pd.DataFrame
 
 
 def regressions(cases: pd.DataFrame) -> dict[str, float]:
-    numbers = {
-        f"ptt_{name}_r2": linregress(cases[f"ptt_{name}"], 1 / cases.c_ao_m_s).rvalue ** 2
-        for name in INTERVALS
-    }
+    slowness = 1 / cases.c_ao_m_s
+    numbers = {f"ptt_{name}_r2": linregress(cases[f"ptt_{name}"], slowness).rvalue ** 2 for name in INTERVALS}
     for name in ESTIMATES:
         by_age = [linregress(same[name], same.sv_ml) for _, same in cases.groupby("age")]
         slopes = [fit.slope for fit in by_age]

@@ -81,9 +81,8 @@ def optimal_breaths(job: Job) -> None:
     headings |= {"cost": "cost (cmH2O L/s)", "BF_Otis": "Otis's BF (1/min)"}
     job.signals("breath", table[list(headings)].rename(columns=headings))
     _draw_demand(job, table)
-    _compare_shapes(
-        job, {lung: found.loc[lung, _SHOWN_AT] for lung in LUNGS if (lung, _SHOWN_AT) in found.index}
-    )
+    breaths = {lung: found.loc[lung, _SHOWN_AT] for lung in LUNGS if (lung, _SHOWN_AT) in found.index}
+    _compare_shapes(job, breaths)
 
 
 def _against_demand(job: Job) -> pd.DataFrame:

@@ -1,6 +1,5 @@
 """The model beside a subject: driven by a recorded test (the paper's Fig. 5), and held at its stages (Fig. 4)."""
 
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -39,16 +38,8 @@ SETTINGS = [
 ]
 
 
-@dataclass(frozen=True)
-class Plan:
-    subject: Subject
-    #: The conditioned samples that drive the model.
-    drive: pd.DataFrame
-    #: The stages below the threshold.
-    stages: pd.DataFrame
-
-
-def plan(job: Job, path: Path) -> Plan:
+def _prepared(job: Job, path: Path) -> tuple[Subject, pd.DataFrame]:
+    """The subject, and the conditioned samples that drive the model."""
     subject = read_subject(job, path)
     threshold = subject.parameters["AT"]
     course = subject.course.dropna(subset=["VO2", "VCO2"])
@@ -66,20 +57,18 @@ def plan(job: Job, path: Path) -> Plan:
         warn_user(
             f"From {above.iloc[0]:g} s the CO2 output is above the anaerobic threshold, AT = {threshold:.4g} L/min. "
             "The model does not hold there: it has no lactate and no acidosis."
-            + " The driven run stops at that time; set drive_until to go on."
-            * bool(stops)
+            + (" The driven run stops at that time; set drive_until to go on." if stops else "")
         )
-    drive = course if until is None else course[time <= until]
-    return Plan(subject, drive, subject.stages[subject.stages["VCO2"] < threshold])
+    return subject, course if until is None else course[time <= until]
 
 
 def check(job: Job) -> None:
-    job.shared(plan, job, job.recording)
+    job.shared(_prepared, job, job.recording)
 
 
 def measured(job: Job) -> None:
-    planned = job.shared(plan, job, job.recording)
-    subject, stages = planned.subject, planned.stages
+    subject, samples = job.shared(_prepared, job, job.recording)
+    stages = subject.stages[subject.stages["VCO2"] < subject.parameters["AT"]]
     parameters = constants(job) | subject.parameters
     report.describe(job, subject)
     numbers = report.put_thresholds(job, subject)
@@ -89,14 +78,14 @@ def measured(job: Job) -> None:
         return hold_loads(job, loads, job.values["hold_time"] or _STAGE_HOLD, parameters).steady
 
     def drive() -> pd.DataFrame:
-        return _drive(job, planned.drive, parameters)
+        return _drive(job, samples, parameters)
 
     job.shared(exercise_model)
     breaths, *held = job.map(lambda run: run(), [drive, hold] if len(stages) else [drive])
-    start = planned.drive["time"].iloc[0]
+    start = samples["time"].iloc[0]
     report.draw_driven(job, subject, breaths[breaths["time"] > start], steady_values(breaths, start))
-    numbers |= report.put_errors(job, "driven", *_by_minute(planned.drive, breaths, subject.parameters["AT"]))
-    report.put_stages(job, subject)
+    numbers |= report.put_errors(job, "driven", *_by_minute(samples, breaths, subject.parameters["AT"]))
+    report.put_stages(job, subject.stages, stages)
     if held:
         report.draw_stages(job, stages, held[0])
         numbers |= report.put_errors(job, "stage", stages, held[0])
@@ -109,9 +98,8 @@ def _drive(job: Job, drive: pd.DataFrame, parameters: dict[str, float]) -> pd.Da
     lead_in = job.values["hold_time"] or _LEAD_IN
     shift = lead_in - drive["time"].iloc[0]
     times = np.append(0, drive["time"] + shift)
-    inputs = {
-        f"{name}_in": (times, np.pad(drive[name].clip(lower=0), (1, 0), "edge")) for name in ("VO2", "VCO2")
-    }
+    padded = {name: np.pad(drive[name].clip(lower=0), (1, 0), "edge") for name in ("VO2", "VCO2")}
+    inputs = {f"{name}_in": (times, values) for name, values in padded.items()}
     model = job.shared(exercise_model)
     result = job.simulate(
         model, times[-1], dt=0.25, parameters=parameters, inputs=inputs, outputs=RECORDED, rtol=RTOL

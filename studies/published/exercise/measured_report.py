@@ -35,10 +35,8 @@ def describe(job: Job, subject: Subject) -> None:
         for name, colour in (("VO2", "C0"), ("VCO2", "C1")):
             axes.plot(*recording.samples(name), ".", color=colour, markersize=2, alpha=0.4)
             axes.plot(course["time"], course[name], color=colour, linewidth=1, label=name)
-        if len(stages := subject.stages):
-            axes.hlines(
-                stages["VCO2"], stages.index - 60, stages.index, "black", label="stage values", zorder=3
-            )
+        if len(ends := subject.stages.index):
+            axes.hlines(subject.stages["VCO2"], ends - 60, ends, "black", label="stage values", zorder=3)
         axes.axhline(used["AT"], color="black", linestyle=":", linewidth=1, label="AT")
         axes.set(xlabel="time (s)", ylabel="gas exchange (L/min)")
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
@@ -66,13 +64,11 @@ def put_thresholds(job: Job, subject: Subject) -> dict[str, float]:
             if knee:
                 fitted = bins[x] if y == "VE" else bins[x][kept]
                 ends = np.array([fitted.min(), knee.x, fitted.max()])
-                axes.plot(
-                    ends, knee(ends), color=_MODEL, label=f"slopes {knee.below:.3g} and {knee.above:.3g}"
-                )
+                slopes = f"slopes {knee.below:.3g} and {knee.above:.3g}"
+                axes.plot(ends, knee(ends), color=_MODEL, label=slopes)
                 if threshold:
-                    axes.axvline(
-                        threshold, color="C1", linestyle="--", label=f"threshold at {threshold:.3g} L/min"
-                    )
+                    where = f"threshold at {threshold:.3g} L/min"
+                    axes.axvline(threshold, color="C1", linestyle="--", label=where)
                 axes.legend(loc="lower right", frameon=True, edgecolor="none", framealpha=1)
             axes.set(xlabel=f"{x} (L/min)", ylabel=f"{y} (L/min)", xmargin=0.04)
     return numbers
@@ -91,20 +87,20 @@ def draw_driven(job: Job, subject: Subject, breaths: pd.DataFrame, steady: dict[
         "from the model's settled values, and from the subject's means over the first 30 s.",
     }
     for relative, (figure, caption) in enumerate(captions.items()):
+        modelled = changes if relative else breaths
         with panels(job, figure, caption, names, "time (s)") as by_name:
             for name, axes in by_name.items():
                 if name in course:
                     values = 100 * (course[name] / opening[name] - 1) if relative else course[name]
                     axes.plot(course["time"], values, color=_SUBJECT, linewidth=0.8, label="subject")
-                axes.plot(
-                    breaths["time"], (changes if relative else breaths)[name], color=_MODEL, label="model"
-                )
+                axes.plot(breaths["time"], modelled[name], color=_MODEL, label="model")
                 axes.set_ylabel(f"{OUTPUTS[name][0]} (%)" if relative else label(name))
             figure_legend(axes, "upper right")
 
 
-def put_stages(job: Job, subject: Subject) -> None:
-    if (stages := subject.stages).empty:
+def put_stages(job: Job, stages: pd.DataFrame, below: pd.DataFrame) -> None:
+    """`below` has those of the stages that are below the threshold."""
+    if stages.empty:
         job.note(
             "No stages of steady load are known. If the test has them, set first_stage_end and stage_length."
         )
@@ -112,7 +108,6 @@ def put_stages(job: Job, subject: Subject) -> None:
     table = _headed(stages.rename_axis("time").reset_index())
     job.signals("measured-stages", table)
     job.table("The subject's means over the last minute of each stage.", table)
-    below = stages[stages["VCO2"] < subject.parameters["AT"]]
     if "load" in below and below["load"].notna().all() and below["load"].round().nunique() > 2:
         response = cpet.load_response(below.filter(VARIABLES), below["load"])
         job.table(
@@ -142,10 +137,8 @@ def put_errors(job: Job, kind: str, measured: pd.DataFrame, simulated: pd.DataFr
         )
         return {}
     errors = cpet.prediction_error(measured, simulated)
-    keys = [
-        f"{kind}_error_{name.lower().replace(' ', '_')}".removesuffix("_overall") for name in errors.index
-    ]
-    numbers = dict(zip(keys, errors, strict=True))
+    keys = {name: f"{kind}_error_{name.lower().replace(' ', '_')}" for name in errors.index}
+    numbers: dict[str, float] = errors.rename(keys | {"overall": f"{kind}_error"}).to_dict()
     job.put(numbers, units=dict.fromkeys(numbers, "%"))
     over = "stages" if kind == "stage" else "whole minutes of the driven run"
     job.table(

@@ -32,9 +32,8 @@ def hold(job: Job) -> None:
 
 
 def steps(job: Job) -> None:
-    run = hold_loads(
-        job, [(each, O2_PER_CO2 * each) for each in STEPS], job.values["hold_time"] or _HOLD, constants(job)
-    )
+    loads = [(each, O2_PER_CO2 * each) for each in STEPS]
+    run = hold_loads(job, loads, job.values["hold_time"] or _HOLD, constants(job))
     rest = run.steady.iloc[0]
     _put(job, "rest_", rest)
     _put(job, "at_", run.steady.iloc[-1])

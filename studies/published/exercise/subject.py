@@ -80,9 +80,8 @@ class Subject:
 def read_subject(job: Job, path: Path) -> Subject:
     recording = _read_test(path)
     breaths = (len(recording.t), recording.t[0], recording.t[-1])
-    public = next(
-        (each for each in PUBLIC_TESTS if np.allclose(each.breaths, breaths, rtol=0, atol=0.01)), None
-    )
+    alike = (each for each in PUBLIC_TESTS if np.allclose(each.breaths, breaths, rtol=0, atol=0.01))
+    public = next(alike, None)
     given = (public.settings if public else {}) | job.changed
     conditioned = cpet.condition(recording)
     found = cpet.thresholds(conditioned, given.get("threshold_start"), given.get("threshold_end"))
@@ -117,16 +116,15 @@ def _read_test(path: Path) -> Recording:
 
 def _air(recording: Recording, given: dict[str, float]) -> dict[str, float]:
     air = {"P_atm": _SEA_LEVEL, "FiO2": _AIR}
-    recorded = {
-        name: float(np.median(recording.samples(name, unit)[1]))
-        for name, unit in (("P_atm", "mmHg"), ("FiO2", "1"))
-        if name in recording.names and recording.unit(name)
-    }
-    if "P_atm" not in recorded | given:
+    known = {name: given[name] for name in air if name in given}
+    for name, unit in (("P_atm", "mmHg"), ("FiO2", "1")):
+        if name in recording.names and recording.unit(name):
+            known.setdefault(name, float(np.median(recording.samples(name, unit)[1])))
+    if "P_atm" not in known:
         warn_user(
             f"The recording has no barometric pressure, so {_SEA_LEVEL:g} mmHg is used. Set P_atm if it was lower."
         )
-    return air | recorded | {name: given[name] for name in air if name in given}
+    return air | known
 
 
 def _threshold(job: Job, found: cpet.Thresholds) -> float | None:

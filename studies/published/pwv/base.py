@@ -28,27 +28,23 @@ _TO_SI = magnitude("1 mmHg*s/mL", "Pa*s/m^3", "An impedance")
 
 
 def _separated(result: Result, values: Values) -> SeparatedWaves:
-    return separate_waves(
-        result, ROOT, INFLOW, band=(int(values["zc_first_harmonic"]), int(values["zc_last_harmonic"]))
-    )
+    band = int(values["zc_first_harmonic"]), int(values["zc_last_harmonic"])
+    return separate_waves(result, ROOT, INFLOW, band=band)
 
 
 def base(job: Job) -> None:
     values, result = job.values, beat(job, job.values)
     waves = {site: result[pressure_at(values, site)] for site in ("root", *SITES)}
-    pressures = {
-        f"{key}_{site}": pick(p)
-        for site, p in waves.items()
-        for key, pick in (("sbp", np.max), ("dbp", np.min))
-    }
+    pressures: dict[str, float] = {}
+    for site, p in waves.items():
+        pressures |= {f"sbp_{site}": p.max(), f"dbp_{site}": p.min()}
     job.put(velocities(result, values))
     job.put(pressures, units=dict.fromkeys(pressures, "mmHg"))
     job.put({"brachial_over_ankle": pressures["sbp_brachial"] / pressures["sbp_ankle"]})
     signals = {"time (s)": result.t, "inflow (mL/s)": result[INFLOW]}
     job.signals("base", signals | {f"{site} (mmHg)": p for site, p in waves.items()})
-    with job.figure(
-        "waves", "The inflow, and the pressure at each site (the paper's Fig. 5a).", 1, 2, width_ratios=[2, 3]
-    ) as axes:
+    caption = "The inflow, and the pressure at each site (the paper's Fig. 5a)."
+    with job.figure("waves", caption, 1, 2, width_ratios=[2, 3]) as axes:
         axes[0].plot(result.t, result[INFLOW], color="0.2")
         axes[0].set(xlabel="time (s)", ylabel="aortic flow (mL/s)")
         for site, p in waves.items():
@@ -66,15 +62,8 @@ def _spectra(job: Job, zc: float) -> None:
     )
     z, gain = _TO_SI * root, brachial / root
     peak = 1 + np.abs(gain[1:]).argmax()
-    job.put(
-        {
-            "z_dc": z[0].real,
-            "z_first_bin": abs(z[1]),
-            "zc": zc,
-            "tf_peak": abs(gain[peak]),
-            "tf_peak_hz": _FREQUENCIES[peak],
-        }
-    )
+    job.put({"z_dc": z[0].real, "z_first_bin": abs(z[1]), "zc": zc})
+    job.put({"tf_peak": abs(gain[peak]), "tf_peak_hz": _FREQUENCIES[peak]})
     curves = {
         "input impedance (Pa s/m^3)": np.abs(z),
         "brachial over root pressure (1)": np.abs(gain),
@@ -105,17 +94,12 @@ def _pictures(job: Job, result: Result) -> None:
         for row in table()
     }
     arrivals = {row.id: [1000 * delays.get(row.parent or 0, 0), 1000 * delays[row.id]] for row in table()}
-    for name, caption, label, colours in (
-        ("pulse-pressure", "Pulse pressure through the tree.", "pulse pressure (mmHg)", pulses),
-        (
-            "arrival",
-            "When the pulse arrives, by the intersecting tangent.",
-            "time after the root (ms)",
-            arrivals,
-        ),
-    ):
-        with job.figure(name, f"{caption} Lengths are the table's.", size=(10, 6.5)) as axes:
-            draw_tree(table(), colours, label, axes=axes)
+    caption = "Pulse pressure through the tree. Lengths are the table's."
+    with job.figure("pulse-pressure", caption, size=(10, 6.5)) as axes:
+        draw_tree(table(), pulses, "pulse pressure (mmHg)", axes=axes)
+    caption = "When the pulse arrives, by the intersecting tangent. Lengths are the table's."
+    with job.figure("arrival", caption, size=(10, 6.5)) as axes:
+        draw_tree(table(), arrivals, "time after the root (ms)", axes=axes)
 
 
 def separation(job: Job) -> None:
@@ -125,12 +109,10 @@ def separation(job: Job) -> None:
     metres = waves.transit_time * velocities(result, values)["cf_tan"] / 2
     job.put({"rwtt_ms_hr60": 1000 * waves.transit_time, "reflection_distance_cm_hr60": 100 * metres})
     curves = {"total": waves.forward + waves.backward, "forward": waves.forward, "backward": waves.backward}
-    job.signals(
-        "separation", {"time (s)": waves.t[::4]} | {f"{name} (mmHg)": p[::4] for name, p in curves.items()}
-    )
-    with job.figure(
-        "separation", "Pressure at the root about its mean, as forward and backward waves."
-    ) as axes:
+    columns = {f"{name} (mmHg)": p[::4] for name, p in curves.items()}
+    job.signals("separation", {"time (s)": waves.t[::4]} | columns)
+    caption = "Pressure at the root about its mean, as forward and backward waves."
+    with job.figure("separation", caption) as axes:
         for name, p in curves.items():
             axes.plot(waves.t, p, label=name)
         axes.set(xlabel="time (s)", ylabel="pressure (mmHg)")

@@ -59,28 +59,21 @@ def highest_harmonic(values: Values) -> int:
 
 
 def beat(job: Job, values: Values) -> Result:
-    period = 60 / values["heart_rate"]
-    return model_of(job).periodic(
-        period,
-        dt=period / _SAMPLES,
-        harmonics=highest_harmonic(values),
-        parameters=parameters_of(job, values),
-    )
+    period, harmonics = 60 / values["heart_rate"], highest_harmonic(values)
+    parameters = parameters_of(job, values)
+    return model_of(job).periodic(period, dt=period / _SAMPLES, harmonics=harmonics, parameters=parameters)
 
 
 def velocities(result: Result, values: Values) -> dict[str, float]:
     found = {}
     for pair, (near, far) in PAIRS.items():
         paths = pressure_at(values, near), pressure_at(values, far)
-        for key, method in (("tan", "tangent"), ("max", "max_slope")):
+        metres = distance(values, near, far)
+        for key, method in ((f"{pair}_tan", "tangent"), (f"{pair}_max", "max_slope")):
             try:
-                found[f"{pair}_{key}"] = pulse_wave_velocity(
-                    result, *paths, distance(values, near, far), method=method
-                )
+                found[key] = pulse_wave_velocity(result, *paths, metres, method=method)
             except InputError as error:
-                raise SimulationError(
-                    f"{pair}_{key} cannot be measured with these settings. {error}"
-                ) from None
+                raise SimulationError(f"{key} cannot be measured with these settings. {error}") from None
         tabled = moens_korteweg(table(), *_ids(values, near, far), density=values["rho"])
         found[f"{pair}_c0"] = tabled * math.sqrt(values["modulus_scale"] / values["radius_scale"])
     return found

@@ -48,9 +48,8 @@ def _put_dependencies(job: Job, key: str, table: pd.DataFrame, step: str) -> Non
 
 def stiffness(job: Job) -> None:
     caption = "PWV against the stiffness of every wall (the paper's Fig. 1)."
-    table = _stepped(
-        job, "stiffness", {"modulus_scale": _SCALES}, "Young's modulus over the table's", caption
-    )
+    steps = {"modulus_scale": _SCALES}
+    table = _stepped(job, "stiffness", steps, "Young's modulus over the table's", caption)
     job.put({f"rise_{name}": table[name].iloc[-1] - table[name].iloc[0] for name in table})
     for pair, key in product(PAIRS, ("c0", "max")):
         job.put({f"gap_{pair}_{key}": (table[f"{pair}_tan"] - table[f"{pair}_{key}"]).mean()})
@@ -89,9 +88,8 @@ def ejection_time(job: Job) -> None:
 
 def _scaled(job: Job, key: str, what: str, source: str) -> None:
     caption = f"PWV against the {what} of every load ({source})."
-    table = _stepped(
-        job, key.replace("_", "-"), {f"{key}_scale": _SCALES}, f"{what} over the table's", caption
-    )
+    steps = {f"{key}_scale": _SCALES}
+    table = _stepped(job, key.replace("_", "-"), steps, f"{what} over the table's", caption)
     _put_dependencies(job, key, table, "10%")
 
 

@@ -15,15 +15,11 @@ venous pressure is 45 mmHg, and it has no baroreflex."""
 
 
 def _check(job: Job) -> None:
-    values = job.values
-    if values["last_beat"] <= values["first_beat"]:
-        raise InputError(
-            f"last_beat ({values['last_beat']:g}) must be above first_beat ({values['first_beat']:g})."
-        )
-    if values["kick_duration"] >= (beat := 60 / values["heart_rate"]):
-        raise InputError(
-            f"kick_duration must be shorter than a beat, {beat:.3g} s, not {values['kick_duration']:g} s."
-        )
+    first, last, kick = (job.values[name] for name in ("first_beat", "last_beat", "kick_duration"))
+    if last <= first:
+        raise InputError(f"last_beat ({last:g}) must be above first_beat ({first:g}).")
+    if kick >= (beat := 60 / job.values["heart_rate"]):
+        raise InputError(f"kick_duration must be shorter than a beat, {beat:.3g} s, not {kick:g} s.")
 
 
 STUDY = Study(

@@ -29,15 +29,10 @@ def nominal(job: Job) -> None:
         percent = 100 * spread[name] / spread_off[name] if spread_off[name] else None
         numbers = {"mean": used[name].mean(), "sd_off": spread_off[name], "percent": percent}
         job.put({f"{name}_{key}": value for key, value in numbers.items()})
-    job.put(
-        {
-            "pc_at_beat": counted(job, at_beats(result, "chest.p")).mean(),
-            "pv_at_beat": counted(job, at_beats(result, "veins.p")).mean(),
-            "rr_mean_ms": 1000 * used.rr.mean(),
-            "rr_sd_ms": 1000 * used.rr.std(ddof=0),
-            "t_beat_20": beats.time[20],
-        }
-    )
+    for key, path in (("pc_at_beat", "chest.p"), ("pv_at_beat", "veins.p")):
+        job.put({key: counted(job, at_beats(result, path)).mean()})
+    job.put({"rr_mean_ms": 1000 * used.rr.mean(), "rr_sd_ms": 1000 * used.rr.std(ddof=0)})
+    job.put({"t_beat_20": beats.time[20]})
     later = percent_of_control(job, [{"tau": 1.5}, {"tau": 2.0}])
     for at, suffix in enumerate(("tau15", "tau20")):
         keys = {f"{name}_percent_{suffix}": later[name][at] for name in PRESSURES}
@@ -82,6 +77,5 @@ def buffering_map(job: Job) -> None:
     job.signals("map", table.rename(columns=_HEADINGS))
     figures.over_both(job, table)
     best.insert(0, "best for", [name.upper() for name in PRESSURES])
-    job.table(
-        "The point of the grid that buffers each pressure most.", best.round(2).rename(columns=_HEADINGS)
-    )
+    caption = "The point of the grid that buffers each pressure most."
+    job.table(caption, best.round(2).rename(columns=_HEADINGS))

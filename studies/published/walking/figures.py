@@ -16,6 +16,7 @@ from .rhythm import ANALYSED_FROM
 _STILL = {"color": "0.65", "label": "standing"}
 _LINE_LABELS = {"beat": "SR-HR", "mirror": "2HR-SR", "heart": "HR", "step": "SR", "sum": "HR+SR"}
 _PRESSURE = "pressure (mmHg)"
+_CHANGES = "heart\nrate", "stroke\nvolume", "cardiac\noutput", "peripheral\nresistance", "peak\nelastance"
 _WHERE = "at the lower end of the descending aorta"
 
 
@@ -59,21 +60,12 @@ def tilt(
     with job.figure("tilt_changes", caption, 1, 2, size=(10, 3.4)) as (left, right):
         names, places = ("map", "sap", "dap", "cvp"), np.arange(4)
         for values, label, offset in ((lying, "supine", -0.2), (upright, "tilted", 0.2)):
-            left.bar_label(
-                left.bar(places + offset, [values[name] for name in names], 0.4, label=label), fmt="%.0f"
-            )
-        left.set(
-            xticks=places, xticklabels=["mean", "systolic", "diastolic", "right atrial"], ylabel=_PRESSURE
-        )
+            bars = left.bar(places + offset, [values[name] for name in names], 0.4, label=label)
+            left.bar_label(bars, fmt="%.0f")
+        left.set_xticks(places, ["mean", "systolic", "diastolic", "right atrial"])
+        left.set_ylabel(_PRESSURE)
         left.legend()
-        titles = (
-            "heart\nrate",
-            "stroke\nvolume",
-            "cardiac\noutput",
-            "peripheral\nresistance",
-            "peak\nelastance",
-        )
-        right.bar_label(right.bar(titles, list(changes.values()), 0.6, color="C2"), fmt="%+.0f")
+        right.bar_label(right.bar(_CHANGES, list(changes.values()), 0.6, color="C2"), fmt="%+.0f")
         right.set_ylabel("change on tilting (%)")
         for panel in (left, right):
             panel.axhline(0, color="0.3", linewidth=0.8)
@@ -116,16 +108,13 @@ def walks(
         f"Pressure {_WHERE} with the heart at {rate:g} a minute, and its spectrum (the paper's Figure 4). Steps drift "
         "through the beat, so the pulse waxes and wanes at the difference of the two rates."
     )
-    still, size = standing.between(ANALYSED_FROM, ANALYSED_FROM + 20), (10, 2.2 * len(walked) + 0.9)
-    with job.figure(
-        "walk", caption, len(walked), 2, sharex="col", sharey="col", squeeze=False, size=size
-    ) as axes:
+    still = standing.between(ANALYSED_FROM, ANALYSED_FROM + 20)["p_descending"]
+    options = {"sharex": "col", "sharey": "col", "squeeze": False}
+    with job.figure("walk", caption, len(walked), 2, size=(10, 2.2 * len(walked) + 0.9), **options) as axes:
         for (left, right), (steps, signals) in zip(axes, walked.items(), strict=True):
             moving, lines = signals.between(ANALYSED_FROM, ANALYSED_FROM + 20), spectra[steps]
             left.plot(moving.t, moving["p_descending"], linewidth=1)
-            left.axhspan(
-                still["p_descending"].min(), still["p_descending"].max(), alpha=0.25, linewidth=0, **_STILL
-            )
+            left.axhspan(still.min(), still.max(), alpha=0.25, linewidth=0, **_STILL)
             left.set(ylabel=_PRESSURE, title=f"{steps:g} steps a minute")
             shown = (lines.frequency > 0) & (lines.frequency <= (rate + steps) / 60 + 0.3)
             right.vlines(lines.frequency[shown], 0.001, lines.amplitude[shown], linewidth=1.2)

@@ -1,7 +1,6 @@
 """What the protocol `recorded` takes from a user's file. Times here count from the start of the run."""
 
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -31,39 +30,29 @@ _PRESSURE = (
 )
 
 
-@dataclass(frozen=True, eq=False)
 class Measured:
-    """The acceleration is upward, without gravity, in cm/s^2. `pulses` are the starts and lengths of those of the
+    """The `acceleration` is upward, without gravity, in cm/s^2. `pulses` are the starts and lengths of those of the
     `pressure`, if there is one. `notes` say what was taken from the file."""
 
-    acceleration: tuple[Array, Array]
-    rhythm: Rhythm
-    pressure: tuple[Array, Array] | None
-    pulses: tuple[Array, Array] | None
-    notes: list[str]
-
-
-def read_measured(path: Path, start: float | None, rate: float | None, longest_gap: float) -> Measured:
-    """A `rate` overrides whatever the file says of the heart."""
-    file = _File(path, start, longest_gap)
-    acceleration = file.acceleration()
-    rhythm = steady(rate) if rate else file.rhythm()
-    pressure = file.pressure()
-    return Measured(acceleration, rhythm, pressure, pressure and file.pulses(pressure), file.notes)
-
-
-class _File:
-    def __init__(self, path: Path, start: float | None, longest_gap: float) -> None:
+    def __init__(self, path: Path, start: float | None, rate: float | None, longest_gap: float) -> None:
+        """A `rate` overrides whatever the file says of the heart's `rhythm`."""
         self._name, self._recording, self._longest_gap = path.name, read_recording(path), longest_gap
         first = float(self._recording.t[0])
         self._start = start if start is not None else _LEAD_IN + (first if first > _LEAD_IN else 0)
         self.notes = [f"It uses {path.name} from {self._start:.9g} to {self._start + END:.9g} s."]
+        self.acceleration = self._acceleration()
+        self.rhythm = steady(rate) if rate else self._rhythm()
+        self.pressure = self._pressure()
+        self.pulses = self.pressure and self._pulses(self.pressure)
 
     def _refusal(self, reason: str) -> InputError:
         return InputError(f"{self._name}: {reason}.")
 
     def _when(self, t: float) -> str:
         return f"{round(t + self._start, 3):.13g}"
+
+    def _span(self, first: float, last: float) -> str:
+        return f"{self._when(first)} to {self._when(last)} s"
 
     def _named(self, pattern: str) -> str | None:
         named = [name for name in self._recording.names if re.fullmatch(pattern, key(name))]
@@ -90,22 +79,17 @@ class _File:
     ) -> slice:
         """The samples that span the run from `begin`, having checked that they do."""
         if not len(times) or times[0] > begin + slack or times[-1] < END - slack:
-            has = (
-                f"runs from {self._when(times[0])} to {self._when(times[-1])} s"
-                if len(times)
-                else "has no values"
-            )
+            has = f"runs from {self._span(times[0], times[-1])}" if len(times) else "has no values"
             raise self._refusal(
-                f"the recording is too short: {name} {has}, and the protocol needs {self._when(begin)} to "
-                f"{self._when(END)} s. --set recording_start=S moves that stretch"
+                f"the recording is too short: {name} {has}, and the protocol needs {self._span(begin, END)}. "
+                "--set recording_start=S moves that stretch"
             )
-        span = slice(
-            max(int(np.searchsorted(times, begin, "right")) - 1, 0), int(np.searchsorted(times, END)) + 1
-        )
+        first = max(int(np.searchsorted(times, begin, "right")) - 1, 0)
+        span = slice(first, int(np.searchsorted(times, END)) + 1)
         for at in np.flatnonzero(np.diff(used := times[span]) > longest_gap + 1e-9):
             raise self._refusal(
-                f"{name} has a gap of {used[at + 1] - used[at]:.3g} s, from {self._when(used[at])} to "
-                f"{self._when(used[at + 1])} s. The longest that is bridged is {longest_gap:g} s"
+                f"{name} has a gap of {used[at + 1] - used[at]:.3g} s, from {self._span(used[at], used[at + 1])}. "
+                f"The longest that is bridged is {longest_gap:g} s"
             )
         return span
 
@@ -122,7 +106,7 @@ class _File:
         self._covering(name, times, self._longest_gap)
         return times, factor * values
 
-    def acceleration(self) -> tuple[Array, Array]:
+    def _acceleration(self) -> tuple[Array, Array]:
         axes = [name for axis in "xyz" if (name := self._named(_AXIS.format(axis)))]
         measured = [name for name in self._recording.names if self._factor(name, "cm/s^2")]
         if vertical := self._named(_VERTICAL):
@@ -149,7 +133,7 @@ class _File:
         mean = float(values[(times >= 0) & (times <= END)].mean())
         if abs(mean) > 0.2 * _G:
             raise self._refusal(
-                f"{name} has a mean of {mean / 100:.3g} m/s^2 from {self._when(0)} to {self._when(END)} s, so it "
+                f"{name} has a mean of {mean / 100:.3g} m/s^2 from {self._span(0, END)}, so it "
                 "includes gravity or is in another unit. Give it without gravity, or give the three raw axes"
             )
         self.notes.append(f"The upward acceleration is its column {name}.")
@@ -171,7 +155,7 @@ class _File:
         )
         return times, axes @ mean / gravity - gravity
 
-    def rhythm(self) -> Rhythm:
+    def _rhythm(self) -> Rhythm:
         if name := self._named(r"(?:beat|r|rpeak|rwave)times?(?:m?s)?"):
             scale = self._factor(name, "s") or (0.001 if key(name).endswith("ms") else 1)
             return self._of_beats(name, np.unique(self._samples(name)[1]) * scale - self._start)
@@ -208,7 +192,7 @@ class _File:
                 f"from {_RATES[0]} to {_RATES[1]}"
             )
 
-    def pressure(self) -> tuple[Array, Array] | None:
+    def _pressure(self) -> tuple[Array, Array] | None:
         """The measured pressure, if any, in whatever unit it has: only its shape is used."""
         name = self._named(_PRESSURE) or self._named(r"p(?:ressure)?(?:mmhg)?")
         # A phone's "pressure" is that of the air.
@@ -219,7 +203,7 @@ class _File:
         self.notes.append(f"The model is scored against the measured pressure, {name}.")
         return times[span], values[span]
 
-    def pulses(self, pressure: tuple[Array, Array]) -> tuple[Array, Array]:
+    def _pulses(self, pressure: tuple[Array, Array]) -> tuple[Array, Array]:
         """The start and length of each pulse, from the pressure itself, which lags the heart by an unknown time.
 
         Each begins just before its foot.
@@ -227,7 +211,7 @@ class _File:
         found = beats(pressure)
         if len(found) < (END - ANALYSED_FROM) * _RATES[0] / 60:
             raise self._refusal(
-                f"the measured pressure has only {len(found)} beats from {self._when(ANALYSED_FROM)} to "
-                f"{self._when(END)} s. It must be a continuous arterial wave"
+                f"the measured pressure has only {len(found)} beats from {self._span(ANALYSED_FROM, END)}. "
+                "It must be a continuous arterial wave"
             )
         return (found.start - 0.1 * found.period).to_numpy(), found.period.to_numpy()

@@ -39,10 +39,8 @@ def beat_table(signals: Recording) -> pd.DataFrame:
 def summary(beats: pd.DataFrame) -> dict[str, float]:
     """Over the last ten beats."""
     last = beats.iloc[-10:]
-    means = {
-        name: float(np.average(last[name], weights=last.period))
-        for name in ("map", "cvp", "hr", "co", "emax")
-    }
+    averaged = "map", "cvp", "hr", "co", "emax"
+    means = {name: float(np.average(last[name], weights=last.period)) for name in averaged}
     return means | {
         "sap": last.sap.mean(),
         "dap": last.dap.mean(),
@@ -68,9 +66,8 @@ def step_times(times: Array, acceleration: Array) -> Array:
 
 
 def wave_of_each(signals: Recording, starts: Array, lengths: Array) -> Array:
-    return np.asarray(
-        np.interp(starts[:, None] + np.outer(lengths, WAVE), signals.t, signals["p_descending"])
-    )
+    times = starts[:, None] + np.outer(lengths, WAVE)
+    return np.asarray(np.interp(times, signals.t, signals["p_descending"]))
 
 
 def binned_waves(signals: Recording, starts: Array, lengths: Array, steps: Array) -> dict[int, Array]:
@@ -91,9 +88,8 @@ def scaled_samples(t: Array, p: Array, starts: Array, lengths: Array) -> Array:
         steepest = first + slope[first:last].argmax()
         if slope[steepest] > 0:
             onsets.append(t[steepest] - (p[steepest] - p[first : steepest + 1].min()) / slope[steepest])
-    pulses = [
-        pulse for pulse in np.split(p, np.searchsorted(t, onsets))[1:-1] if len(pulse) and np.ptp(pulse)
-    ]
+    whole = np.split(p, np.searchsorted(t, onsets))[1:-1]
+    pulses = [pulse for pulse in whole if len(pulse) and np.ptp(pulse)]
     if not pulses:
         raise SimulationError("The pressure has no pulses whose shapes could be compared.")
     return np.concatenate([(pulse - pulse.min()) / np.ptp(pulse) for pulse in pulses])

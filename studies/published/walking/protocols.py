@@ -87,11 +87,8 @@ def _stand_and_walk(
 
 def shift(job: Job) -> None:
     rate = job.values["HR"] or job.values["SR"] or _HEART_RATE
-    shifts = (
-        {"shift": job.values["shift"]}
-        if job.changed
-        else {f"shift{100 * each:.0f}": each for each in _SHIFTS}
-    )
+    usual = {f"shift{100 * each:.0f}": each for each in _SHIFTS}
+    shifts = {"shift": job.values["shift"]} if job.changed else usual
     cases = {name: (job.values["SR"] or rate, each) for name, each in shifts.items()}
     standing, walks = _stand_and_walk(job, rate, cases, _SHIFT_WINDOW[1])
     for name, signals in walks.items():
@@ -99,9 +96,8 @@ def shift(job: Job) -> None:
         put(job, name, {"contribution": added, "max": p.max(), "min": p.min()}, "mmHg")
     save_pressures(job, "shift", standing, walks)
     begin = next(each for each in steady(rate).activations if each >= _SHIFT_WINDOW[0])
-    figures.shifts(
-        job, standing, {shifts[name]: signals for name, signals in walks.items()}, begin, 60 / rate
-    )
+    by_shift = {shifts[name]: signals for name, signals in walks.items()}
+    figures.shifts(job, standing, by_shift, begin, 60 / rate)
 
 
 def walk(job: Job) -> None:
@@ -109,23 +105,20 @@ def walk(job: Job) -> None:
     step_rates = one_case if job.changed else {f"walk{each:.0f}": each for each in _STEP_RATES}
     cases = {name: (each, job.values["shift"]) for name, each in step_rates.items()}
     standing, walks = _stand_and_walk(job, rate, cases, END)
-    spectra, rows = {}, []
-    for name, signals in walks.items():
-        lines = spectra[step_rates[name]] = spectrum(signals, "p_descending", start=ANALYSED_FROM, end=END)
-        frequencies, amplitudes = _lines(lines, rate / 60, step_rates[name] / 60)
+    by_rate, spectra, rows = {}, {}, []
+    for name, steps in step_rates.items():
+        signals = by_rate[steps] = walks[name]
+        spectra[steps] = spectrum(signals, "p_descending", start=ANALYSED_FROM, end=END)
+        frequencies, amplitudes = _lines(spectra[steps], rate / 60, steps / 60)
         sizes = {
             "contribution": contribution(signals, standing, ANALYSED_FROM, END),
             "mean": runs.window(signals, ANALYSED_FROM, END).mean(),
         }
         put(job, name, sizes | {f"{line}_amp": value for line, value in amplitudes.items()}, "mmHg")
         put(job, name, {f"{line}_freq": value for line, value in frequencies.items()}, "Hz")
-        rows.append(
-            {"steps a minute": step_rates[name]} | sizes | {f"{k} line": v for k, v in amplitudes.items()}
-        )
+        rows.append({"steps a minute": steps} | sizes | {f"{k} line": v for k, v in amplitudes.items()})
     save_pressures(job, "walk", standing, walks)
-    figures.walks(
-        job, standing, {step_rates[name]: signals for name, signals in walks.items()}, spectra, rate
-    )
+    figures.walks(job, standing, by_rate, spectra, rate)
     job.table("Pressures and the amplitudes of the lines, in mmHg.", pd.DataFrame(rows).round(2))
 
 
@@ -141,7 +134,5 @@ def _lines(lines: Spectrum, heart: float, step: float) -> tuple[dict[str, float]
     if (round(60 * heart), round(60 * step)) == (_HEART_RATE, _STEP_RATES[0]):
         bands |= {"beat2": (0.18, 0.29), "beat3": (0.3, 0.4)}
     spacing = lines.frequency[1]
-    return (
-        {name: lines.peak(low, high) for name, (low, high) in bands.items() if high - low > 2 * spacing},
-        {name: lines.at(frequency) for name, frequency in mixed_lines(heart, step).items()},
-    )
+    peaks = {name: lines.peak(low, high) for name, (low, high) in bands.items() if high - low > 2 * spacing}
+    return peaks, {name: lines.at(frequency) for name, frequency in mixed_lines(heart, step).items()}

@@ -7,7 +7,7 @@ import numpy as np
 from ....equations import InputError
 from ...frame import Job
 from . import figures, runs
-from .measured import Measured, read_measured
+from .measured import Measured
 from .measures import (
     BINS,
     WAVE,
@@ -27,9 +27,7 @@ RECORDINGS = {f"chest_acceleration_{walker}.csv": [f"{walker}_*"] for walker in 
 
 def read(job: Job) -> Measured:
     values = job.values
-    return job.shared(
-        read_measured, job.recording, values["recording_start"], values["HR"], values["longest_gap"]
-    )
+    return job.shared(Measured, job.recording, values["recording_start"], values["HR"], values["longest_gap"])
 
 
 def recorded(job: Job) -> None:
@@ -52,15 +50,13 @@ def recorded(job: Job) -> None:
         "bin_pulse_max": max(pulses),
         "bin_pulse_min": min(pulses),
     }
-    inertia, no_inertia = (
-        scaled_samples(each.t, each["p_descending"], *beats) for each in (walking, standing)
-    )
+    inertia = scaled_samples(walking.t, walking["p_descending"], *beats)
+    no_inertia = scaled_samples(standing.t, standing["p_descending"], *beats)
     pools = {"with inertia": inertia, "without inertia": no_inertia}
     scores = {"ks": ks_statistic(inertia, no_inertia)}
     if measured.pressure and measured.pulses:
-        pools["measured"] = real = scaled_samples(
-            walking.t, np.interp(walking.t, *measured.pressure), *measured.pulses
-        )
+        resampled = np.interp(walking.t, *measured.pressure)
+        pools["measured"] = real = scaled_samples(walking.t, resampled, *measured.pulses)
         scores |= {"ks_inertia": ks_statistic(inertia, real), "ks_no_inertia": ks_statistic(no_inertia, real)}
     for prefix in filter(None, ("recorded", walker)):
         put(job, prefix, sizes, "mmHg")

@@ -38,6 +38,5 @@ def of_beats(times: Array) -> Rhythm:
     """Each time is an activation; the first is at or before 0. The rate is constant from one to the next."""
     rates = 60 / np.diff(times)
     phase = ACTIVATION + float(np.interp(0, times, np.arange(len(times))))
-    return Rhythm(
-        (np.repeat(times, 2)[1:-1], np.repeat(rates, 2)), times, float(rates[:10].mean()), phase % 1
-    )
+    staircase = np.repeat(times, 2)[1:-1], np.repeat(rates, 2)
+    return Rhythm(staircase, times, float(rates[:10].mean()), phase % 1)

@@ -42,10 +42,8 @@ def _cells() -> Iterator[tuple[Setting, str]]:
     for table, (place, parameters) in COLUMNS.items():
         for name, row in rows_of(table).items():
             for column, parameter in parameters.items():
-                positive = column not in _ANY_SIGN
-                setting = Setting(
-                    f"{name}.{column}", row[column], meaning=f"in {table}.csv", positive=positive
-                )
+                key, positive = f"{name}.{column}", column not in _ANY_SIGN
+                setting = Setting(key, row[column], meaning=f"in {table}.csv", positive=positive)
                 yield setting, f"{place.format(part_name(table, name))}.{parameter}"
 
 

@@ -4,7 +4,7 @@ import pytest
 from third_party import third_party
 
 from heartlung.equations import InputError
-from heartlung.studies.published.walking.measured import read_measured
+from heartlung.studies.published.walking.measured import Measured
 
 T = np.arange(5100) / 50
 UPWARD = 4 * np.sin(4 * np.pi * T)
@@ -22,7 +22,7 @@ def read(tmp_path):
     def read(columns, rows=slice(None), start=None, rate=None, times=T):
         table = pd.DataFrame({"time (s)": times} | {name: pd.Series(each) for name, each in columns.items()})
         table[rows].to_csv(tmp_path / "walk.csv", index=False)
-        return read_measured(tmp_path / "walk.csv", start, rate, 0.25)
+        return Measured(tmp_path / "walk.csv", start, rate, 0.25)
 
     return read
 
@@ -48,7 +48,7 @@ def test_the_upward_acceleration_is_found_whatever_its_name_and_unit(read, colum
 def test_the_raw_axes_of_a_real_walk_give_its_published_vertical(tmp_path):
     table = pd.read_csv(third_party("recordings/walking/chest_acceleration_walker1.csv"))
     table.drop(columns="vertical_m_s2").to_csv(tmp_path / "raw.csv", index=False)
-    values = read_measured(tmp_path / "raw.csv", None, None, 0.25).acceleration[1]
+    values = Measured(tmp_path / "raw.csv", None, None, 0.25).acceleration[1]
     assert values == pytest.approx(100 * table["vertical_m_s2"][1000:10_001].to_numpy(), abs=0.2)
 
 
