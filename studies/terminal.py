@@ -21,16 +21,12 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str | float]]) ->
     from rich.console import Console
     from rich.table import Table
 
-    cells = [
-        [f"{cell:.6g}" if isinstance(cell, float) else printable(str(cell)) for cell in row] for row in rows
-    ]
     table = Table(box=None, pad_edge=False)
     for title in header:
         table.add_column(title, overflow="fold")
-    for row in cells:
-        table.add_row(*row)
-    if cells:
+    for row in rows:
+        table.add_row(*(f"{cell:.6g}" if isinstance(cell, float) else printable(str(cell)) for cell in row))
+    if table.row_count:
         print()
-        Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 400).print(
-            table
-        )
+        width = None if sys.stdout.isatty() else 400
+        Console(markup=False, emoji=False, highlight=False, width=width).print(table)

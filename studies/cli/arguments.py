@@ -65,12 +65,8 @@ def _simulate(parser: argparse.ArgumentParser) -> None:
     option("model", metavar="MODEL", help=_MODEL_HELP)
     option("--until", metavar="S", help="seconds to run (default: 10, or what a .json file says)")
     option("--dt", metavar="S", help="seconds between samples; it does not affect accuracy")
-    _repeatable(
-        parser,
-        "--set",
-        "PATH=VALUE",
-        "set a parameter, an input, or a variable's start; the value may have a unit",
-    )
+    setting = "set a parameter, an input, or a variable's start; the value may have a unit"
+    _repeatable(parser, "--set", "PATH=VALUE", setting)
     option("--out", metavar="FILE", help="write the samples to a .csv or .nc file")
     option("--plot", metavar="FILE", help="draw a figure in a .png, .svg or .pdf file")
     _repeatable(parser, "--show", "PATH", "a variable to plot and summarise in place of the usual ones")
@@ -126,9 +122,8 @@ def _run(parser: argparse.ArgumentParser) -> None:
     option("study", metavar="STUDY", help=f"one of {_STUDIES}")
     option("--out", metavar="DIR", help="the folder for report.html, summary.json and the signals")
     _repeatable(parser, "--protocol", "NAME", "run only this protocol, not all of the paper's")
-    _repeatable(
-        parser, "--set", "NAME=VALUE", "change a constant or a protocol's setting; the value may have a unit"
-    )
+    setting = "change a constant or a protocol's setting; the value may have a unit"
+    _repeatable(parser, "--set", "NAME=VALUE", setting)
     option("--variant", default="", metavar="NAME", help="run a variant of the model")
     option("--recording", metavar="FILE", help="the measurements for a protocol that needs them")
     option(

@@ -47,13 +47,11 @@ def run(options: Namespace) -> None:
 
     def table(kind: str, heading: str, values: Mapping[str, float], whole: bool = False) -> None:
         most = len(values) if whole else _MOST_ROWS
-        rows = [
-            [path, value, start.unit(path), model.describe(path).description]
-            for path, value in values.items()
-        ]
-        print_table([kind, heading, "unit", "meaning"], rows[:most])  # type: ignore[arg-type]
-        if len(rows) > most:
-            print(f"... and {len(rows) - most} more" + "; --parameters lists all" * (kind == "parameter"))
+        shown = list(values)[:most]
+        rows = ((path, values[path], start.unit(path), model.describe(path).description) for path in shown)
+        print_table([kind, heading, "unit", "meaning"], rows)
+        if len(values) > most:
+            print(f"... and {len(values) - most} more" + "; --parameters lists all" * (kind == "parameter"))
 
     table("state", "start", {path: float(start[path][0]) for path in model.states})
     table("input", "at the start", {path: float(start[path][0]) for path in model.inputs})

@@ -46,9 +46,7 @@ class ComponentSource:
 
     def run(self, *, until: float | None = None, rtol: float | None = None, **options: Any) -> Result:
         options |= {} if rtol is None else {"rtol": rtol}
-        return self.model.simulate(
-            until or self.duration, parameters=self._parameters, start=self._start, **options
-        )
+        return self.model.simulate(until or self.duration, **self.keywords(), **options)
 
     def keywords(self) -> dict[str, Any]:
         return {"parameters": self._parameters, "start": self._start}

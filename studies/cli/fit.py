@@ -31,21 +31,16 @@ def run(options: Namespace) -> None:
         raise InputError("A RECORDING goes with --match or --input, and each needs the other.")
     for path in set(options.profile) - set(options.free):
         raise InputError(f"--profile names {path!r}, which is not free.{suggestion(path, options.free)}")
-    keywords: dict[str, Any] = {
-        "sigma": _pairs(options.sigma, "--sigma", "PATH=VALUE"),
-        "bounds": {
-            path: _range(text, "--bounds")
-            for path, text in _pairs(options.bounds, "--bounds", "PATH=LOW:HIGH").items()
-        },
-        "window": options.window and _range(options.window, "--window"),
-    }
+    keywords: dict[str, Any] = {"sigma": _pairs(options.sigma, "--sigma", "PATH=VALUE")}
+    ranges = _pairs(options.bounds, "--bounds", "PATH=LOW:HIGH")
+    keywords["bounds"] = {path: _range(text, "--bounds") for path, text in ranges.items()}
+    keywords["window"] = options.window and _range(options.window, "--window")
     for name in ("period", "harmonics", "loss", "tries", "max_iterations", "solver", "rtol"):
         keywords |= {} if getattr(options, name) is None else {name: getattr(options, name)}
     recording, zero = _recording(options) if options.recording else (None, 0.0)
     source = source_named(options.model, _pairs(options.set, "--set", "PATH=VALUE"))
-    data, inputs = (
-        _samples(source.model, recording, zero, each) if recording else {} for each in (matches, drives)
-    )
+    data = _samples(source.model, recording, zero, matches) if recording else {}
+    inputs = _samples(source.model, recording, zero, drives) if recording else {}
     try:
         with progress_shown() as show:
             found = fit(

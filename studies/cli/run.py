@@ -49,17 +49,12 @@ def _summarise(outcome: Outcome) -> None:
         )
     elif computed:
         print("The targets do not apply, as they are for the default model and settings.")
-    if len(outcome.summary) <= _MOST_ROWS:
+    if len(summary := outcome.summary) <= _MOST_ROWS:
         units = {key: unit for section in outcome.sections for key, unit in section.units.items()}
         units |= {key: target.unit for key, target in targets.items()}
         kinds_shown = {target.quantity: target.kind for target, _ in computed if outcome.targets_apply}
-        print_table(
-            ["quantity", "value", "unit", "kind" * bool(kinds_shown)],
-            (
-                [key, value, units.get(key, ""), kinds_shown.get(key, "")]
-                for key, value in outcome.summary.items()
-            ),
-        )
+        rows = ((key, summary[key], units.get(key, ""), kinds_shown.get(key, "")) for key in summary)
+        print_table(["quantity", "value", "unit", "kind" * bool(kinds_shown)], rows)
 
 
 def _describe(study: Study) -> None:

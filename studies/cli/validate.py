@@ -14,6 +14,7 @@ from ..published import study_names
 from ..terminal import print_table, say
 
 _COLUMNS = "quantity", "unit", "kind", "paper", "reference", "tolerance"
+_FAILING = "OFF", "MISSING"
 
 
 def run(options: Namespace) -> None:
@@ -32,7 +33,7 @@ def run(options: Namespace) -> None:
             if section.error:
                 say(f"The protocol {section.title} failed: {section.error}")
                 faults.append(f"{study.name} {section.title}")
-        faults += [f"{study.name} {each.target.quantity}" for each in verdicts if each.fails]
+        faults += [f"{study.name} {each.target.quantity}" for each in verdicts if each.status in _FAILING]
     print("The reference is an independent implementation of the same reconstruction, not the paper.")
     print(*(f"  {kind}: {meaning}" for kind, meaning in KINDS.items()), sep="\n")
     if faults:

@@ -31,9 +31,8 @@ class Job:
         self, outcome: Outcome, workers: Workers, client: Any = None, out: Path | None = None
     ) -> None:
         self.changed: dict[str, float] = dict(outcome.changed)
-        self.values: dict[str, Any] = {
-            each.name: each.default for each in outcome.study.settings
-        } | self.changed
+        defaults = {each.name: each.default for each in outcome.study.settings}
+        self.values: dict[str, Any] = defaults | self.changed
         self.variant = outcome.variant
         self.swept = False
         self._workers, self._client, self._out = workers, client, out
@@ -133,9 +132,8 @@ class Job:
 
 def signal_table(result: Result) -> pd.DataFrame:
     table = result.to_dataframe()
-    return table.rename(
-        columns={name: f"{name} ({unit})" for name, unit in table.attrs["units"].items() if unit}
-    )
+    headings = {name: f"{name} ({unit})" for name, unit in table.attrs["units"].items() if unit}
+    return table.rename(columns=headings)
 
 
 def _label_log_axes_plainly(figure: Any) -> None:

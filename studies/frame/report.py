@@ -29,9 +29,8 @@ def _tag(name: str, /, *content: object, **attributes: str) -> _Markup:
     if name in ("img", "meta"):
         return _Markup(f"<{opening}>")
     inside = "".join(each if isinstance(each, _Markup) else escape(str(each)) for each in content)
-    return _Markup(
-        f"<{opening}>{inside}</{name}>" + "\n" * (name not in ("a", "b", "code", "span", "td", "th"))
-    )
+    is_inline = name in ("a", "b", "code", "span", "td", "th")
+    return _Markup(f"<{opening}>{inside}</{name}>" + ("" if is_inline else "\n"))
 
 
 def report_page(outcome: Outcome) -> str:
@@ -63,17 +62,15 @@ def report_page(outcome: Outcome) -> str:
 
 def _standing(outcome: Outcome) -> Iterator[_Markup]:
     """The top of the report: what the run lacks or changes, or else how many targets it meets."""
-    if unfinished := [
-        f"{each.title} ({each.status})" for each in outcome.sections if each.status != "finished"
-    ]:
+    unfinished = [f"{each.title} ({each.status})" for each in outcome.sections if each.status != "finished"]
+    if unfinished:
         yield _notice("bad", "This run is incomplete.", f"It lacks {', '.join(unfinished)}.")
     if not outcome.targets_apply:
         known, changes = outcome.study.settings_by_name, []
         for name, value in outcome.altered.items():
             unit, default = _unit(known[name].unit), known[name].default
-            changes.append(
-                f"{name} = {value:g} {unit}".strip() + ("" if default is None else f" (default {default:g})")
-            )
+            usual = "" if default is None else f" (default {default:g})"
+            changes.append(f"{name} = {value:g} {unit}".strip() + usual)
         variant = f"It is of the variant {outcome.variant}: {outcome.study.variants.get(outcome.variant)} "
         yield _notice(
             "warning",
@@ -133,13 +130,8 @@ def _block(block: Picture | Listing | str) -> _Markup:
 
 def _targets(outcome: Outcome) -> _Markup:
     summary, targets = outcome.summary, outcome.study.targets.values()
-    parts = [
-        _tag("h2", "Paper, reference and ours"),
-        _tag("p", _ABOUT_TARGETS),
-        _tag(
-            "ul", *(_tag("li", _badge(kind), " ", meaning) for kind, meaning in KINDS.items()), class_="kinds"
-        ),
-    ]
+    legend = _tag("ul", *(_tag("li", _badge(kind), " ", KINDS[kind]) for kind in KINDS), class_="kinds")
+    parts = [_tag("h2", "Paper, reference and ours"), _tag("p", _ABOUT_TARGETS), legend]
     if computed := [each for each in targets if each.quantity in summary]:
         parts.append(_target_table(outcome, computed))
     if others := [each for each in targets if each.quantity not in summary]:
@@ -159,17 +151,10 @@ def _target_table(outcome: Outcome, targets: Sequence[Target]) -> _Markup:
         else:
             verdict = target.against_paper(value)
         remark = ". ".join(filter(None, [target.where, target.note[:1].upper() + target.note[1:]]))
-        rows.append(
-            [
-                _Markup(_tag("code", target.quantity) + _tag("span", remark, class_="remark")),
-                _badge(target.kind),
-                target.paper,
-                f"{target.reference:.5g} ±\N{NO-BREAK SPACE}{target.tolerance:g}",
-                "" if value is None else _tag("b", _shown(value)),
-                _unit(target.unit),
-                verdict,
-            ]
-        )
+        name = _Markup(_tag("code", target.quantity) + _tag("span", remark, class_="remark"))
+        reference = f"{target.reference:.5g} ±\N{NO-BREAK SPACE}{target.tolerance:g}"
+        ours = "" if value is None else _tag("b", _shown(value))
+        rows.append([name, _badge(target.kind), target.paper, reference, ours, _unit(target.unit), verdict])
     last = "against the reference" if outcome.targets_apply else "closer to the paper?"
     return _table(["quantity", "kind", "paper", "reference", "ours", "unit", last], rows, "targets")
 
@@ -186,14 +171,11 @@ def _table(header: Sequence[object], rows: Iterable[Sequence[object]], style: st
     ]
 
     def line(name: str, cells: Sequence[object]) -> _Markup:
-        return _tag(
-            "tr", *(_tag(name, _shown(cell), **align) for cell, align in zip(cells, aligned, strict=True))
-        )
+        tags = (_tag(name, _shown(cell), **align) for cell, align in zip(cells, aligned, strict=True))
+        return _tag("tr", *tags)
 
-    table = _tag(
-        "table", _tag("thead", line("th", header)), _tag("tbody", *(line("td", row) for row in body))
-    )
-    return _tag("div", table, class_=f"table {style}".strip())
+    parts = _tag("thead", line("th", header)), _tag("tbody", *(line("td", row) for row in body))
+    return _tag("div", _tag("table", *parts), class_=f"table {style}".strip())
 
 
 def _shown(cell: object) -> object:

@@ -60,10 +60,8 @@ def run_study(
     with connect(scheduler) if scheduler else nullcontext() as client:
         perform(outcome, folder, progress, client)
     if failed := [section for section in sections if section.error]:
-        error = SimulationError(
-            "\n".join(f"The protocol {section.title} failed: {section.error}" for section in failed),
-            getattr(failed[0].error, "result", None),
-        )
+        message = "\n".join(f"The protocol {section.title} failed: {section.error}" for section in failed)
+        error = SimulationError(message, getattr(failed[0].error, "result", None))
         for section in failed:
             for note in getattr(section.error, "__notes__", ()):
                 error.add_note(note)
@@ -81,9 +79,8 @@ def _sections(study: Study, names: Sequence[str], recording: Path | None) -> lis
     if needy and recording is None:
         raise InputError(f"The protocol {needy[0]} needs a recording: add --recording FILE.")
     if recording and not needy:
-        use = (
-            f"only --protocol {' or '.join(each.name for each in takers)} does" if takers else "leave it out"
-        )
+        users = " or ".join(each.name for each in takers)
+        use = f"only --protocol {users} does" if takers else "leave it out"
         raise InputError(f"Nothing in this run of {study.name} uses --recording: {use}.")
     # A WFDB record may be named without its suffix.
     if recording and not any(os.path.isfile(f"{recording}{suffix}") for suffix in ("", ".hea")):

@@ -49,11 +49,8 @@ class Setting:
         number = read_number(value, self.unit, self.name)
         if self.whole and math.isclose(number, round(number), rel_tol=1e-12):
             number = float(round(number))
-        if (
-            not self.low <= number <= self.high
-            or (self.positive and number <= 0)
-            or (self.whole and number % 1)
-        ):
+        inside = self.low <= number <= self.high
+        if not inside or (self.positive and number <= 0) or (self.whole and number % 1):
             raise InputError(f"{self.name} must be {self.allowed}, not {number:g}.")
         return number
 
@@ -66,9 +63,8 @@ def settings_from(
     The file has the name in its first column, then `value`, `unit` and `meaning`. `limits` maps names or glob
     patterns, as in "rho C_*", to fields of `Setting`. A pattern that matches nothing raises a LookupError.
     """
-    found = {
-        each.name: each for each in (_in_table(source) if isinstance(source, Path) else _declared_by(source))
-    }
+    settings = _in_table(source) if isinstance(source, Path) else _declared_by(source)
+    found = {each.name: each for each in settings}
     for patterns, fields in (limits or {}).items():
         for pattern in patterns.split():
             matching = [name for name in found if fnmatchcase(name, pattern)]

@@ -50,13 +50,11 @@ class Target:
 
 
 def read_targets(path: Path) -> dict[str, Target]:
+    targets = {}
     with path.open(newline="", encoding="utf-8") as file:
-        rows = list(csv.DictReader(file))
-    targets = [
-        Target(**row | {column: float(row[column]) for column in ("reference", "tolerance")})  # type: ignore[arg-type]
-        for row in rows
-    ]
-    for target in targets:
-        if target.kind not in KINDS:
-            raise ValueError(f"{path}: the kind of {target.quantity} must be one of {', '.join(KINDS)}.")
-    return {target.quantity: target for target in targets}
+        for row in csv.DictReader(file):
+            numbers = {column: float(row[column]) for column in ("reference", "tolerance")}
+            target = targets[row["quantity"]] = Target(**row | numbers)  # type: ignore[arg-type]
+            if target.kind not in KINDS:
+                raise ValueError(f"{path}: the kind of {target.quantity} must be one of {', '.join(KINDS)}.")
+    return targets

@@ -16,25 +16,25 @@ from .workers import Listener
 
 @dataclass(frozen=True)
 class Verdict:
-    """`status` is "ok", "OFF", "MISSING" (nothing computed it) or "skipped" (for want of the file `needs`)."""
+    """`needs` names the file for want of which the target has no `value`, if that is why."""
 
     target: Target
     value: float | None
-    status: str
-    needs: str = ""
+    needs: str
 
     @property
-    def fails(self) -> bool:
-        return self.status in ("OFF", "MISSING")
+    def status(self) -> str:
+        if self.value is None:
+            return "skipped" if self.needs else "MISSING"
+        return "ok" if self.target.is_met_by(self.value) else "OFF"
 
 
 def validate(
     study: Study, recordings: Path | None = None, out: Path | None = None, progress: Listener | None = None
 ) -> tuple[Outcome, list[Verdict]]:
     """Runs what the targets need, and judges each. The protocols' files are sought anywhere under `recordings`."""
-    files = (
-        _files_under(recordings) if recordings and any(each.recordings for each in study.protocols) else {}
-    )
+    needs_files = any(each.recordings for each in study.protocols)
+    files = _files_under(recordings) if recordings and needs_files else {}
     sections = [Section(each) for each in study.usual_protocols]
     absent: dict[str, str] = {}
     for protocol in study.protocols:
@@ -42,27 +42,17 @@ def validate(
             if file in files:
                 sections.append(Section(protocol, files[file]))
             else:
-                absent |= {
-                    key: file for key in study.targets if any(fnmatchcase(key, each) for each in patterns)
-                }
+                for pattern in patterns:
+                    absent |= {key: file for key in study.targets if fnmatchcase(key, pattern)}
     outcome = Outcome(study, {}, "", sections)
     if sections:
         perform(outcome, out and checked_folder(out, FILES, FOLDERS), progress)
     summary = outcome.summary
-    return outcome, [
-        _verdict(target, summary.get(key), absent.get(key, "")) for key, target in study.targets.items()
-    ]
-
-
-def _verdict(target: Target, value: float | None, needs: str) -> Verdict:
-    if value is None:
-        return Verdict(target, None, "skipped" if needs else "MISSING", needs)
-    return Verdict(target, value, "ok" if target.is_met_by(value) else "OFF")
+    needs = {key: file for key, file in absent.items() if key not in summary}
+    verdicts = [Verdict(each, summary.get(key), needs.get(key, "")) for key, each in study.targets.items()]
+    return outcome, verdicts
 
 
 def _files_under(folder: Path) -> dict[str, Path]:
-    return {
-        name: Path(parent, name)
-        for parent, _, names in sorted(os.walk(folder), reverse=True)
-        for name in names
-    }
+    folders = sorted(os.walk(folder), reverse=True)
+    return {name: Path(parent, name) for parent, _, names in folders for name in names}
