@@ -124,6 +124,5 @@ def separate_waves(
         _POINTS * np.fft.irfft(each, _POINTS) for each in (ahead, back, back * ahead.conj())
     )
     t = period * np.arange(_POINTS) / _POINTS
-    return SeparatedWaves(
-        t, forward, backward, zc, float(t[likeness.argmax()]), float(np.ptp(backward) / np.ptp(forward))
-    )
+    transit_time, reflection = float(t[likeness.argmax()]), float(np.ptp(backward) / np.ptp(forward))
+    return SeparatedWaves(t, forward, backward, zc, transit_time, reflection)

@@ -48,9 +48,8 @@ def read_channels(model: Model, data: Any, sigma: Any) -> list[Channel]:
             raise InputError(f"The keys of data are paths, such as 'aorta.p', not {name!r}.")
         first = channels[-1].rows.stop if channels else 0
         is_waveform = isinstance(given, tuple | list) or np.ndim(given) > 0
-        channels.append(
-            (_waveform if is_waveform else _measured)(model, name, given, levels.get(name), first)
-        )
+        read = _waveform if is_waveform else _measured
+        channels.append(read(model, name, given, levels.get(name), first))
     return channels
 
 
@@ -58,13 +57,10 @@ def _measured(model: Model, name: str, given: Any, sigma: Any, first: int) -> Ch
     measure = Measure(name)
     units = [model.unit(path) for _, path in measure.statistics]
     unit = units[0] if measure.is_plain else ""
-    if unit and measure.statistics[0][0] == "integral":
+    has_integral = any(kind == "integral" for kind, _ in measure.statistics)
+    if unit and has_integral:
         unit = unit.removesuffix("/s") if unit.endswith("/s") else f"{unit}*s"
-    if (
-        not measure.is_plain
-        and all(kind != "integral" for kind, _ in measure.statistics)
-        and len(set(units)) == 1
-    ):
+    if not measure.is_plain and not has_integral and len(set(units)) == 1:
         # The unit follows from homogeneity: a formula of degree one has its signals' unit, and of degree zero none.
         trial = [np.array([1.3 + at**1.5]) for at in range(len(units))]
         with np.errstate(all="ignore"):
@@ -79,10 +75,8 @@ def _waveform(model: Model, name: str, given: Any, sigma: Any, first: int) -> Ch
     unit = model.unit(name)
     if len(given) != 2:
         raise InputError(f"The data for {name} must be a pair, (times, values), not {len(given)} items.")
-    times, values = (
-        _numbers(each, f"The {what} for {name}")
-        for each, what in zip(given, ("times", "values"), strict=True)
-    )
+    times, values = given
+    times, values = _numbers(times, f"The times for {name}"), _numbers(values, f"The values for {name}")
     if len(times) != len(values):
         raise InputError(f"The data for {name} has {len(times)} times but {len(values)} values.")
     for what, numbers in (("time", times), ("value", values)):

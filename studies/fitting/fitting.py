@@ -94,18 +94,14 @@ def fit(
 
 
 def _best_fit(search: Search, noise: Noise, tries: int) -> Fit:
-    problem, reached = search.problem, list(_from_each(search, noise, tries))
-    misfits = [noise.misfit(each.residuals) for each in reached]
-    good = [
-        (misfit, each)
-        for misfit, each in zip(misfits, reached, strict=True)
-        if misfit < min(misfits) + _AS_GOOD
-    ]
+    scored = [(noise.misfit(each.residuals), each) for each in _from_each(search, noise, tries)]
+    least = min(misfit for misfit, _ in scored)
+    good = [(misfit, each) for misfit, each in scored if misfit < least + _AS_GOOD]
     _, best = min(good, key=lambda pair: (bool(pair[1].failure), pair[0]))
     outcome = Fit(search, noise, best, [each.x for _, each in good if not each.failure])
     if best.failure:
         error = SimulationError(
-            f"The fit has not converged: {best.failure}. It stopped at {_spelt(problem, best.x)}. "
+            f"The fit has not converged: {best.failure}. It stopped at {_spelt(search.problem, best.x)}. "
             "Try a better first guess, bounds, more tries or fewer free parameters.",
             outcome.result,
         )

@@ -68,10 +68,9 @@ def _grown(search: Search, loss: str, x: Array, share: float) -> Array:
         early = problem.until(times.min() + share * np.ptp(times))
         if len(early.observed) > 2 * len(x):
             weigh = Noise(early.channels, len(x), loss).weighting
+            brief = replace(search, problem=early, weigh=weigh, max_iterations=_MOST_ITERATIONS)
             try:
-                x = minimum_from(
-                    replace(search, problem=early, weigh=weigh, max_iterations=_MOST_ITERATIONS), x
-                ).x
+                x = minimum_from(brief, x).x
             finally:
                 problem.runs = early.runs
         share *= 2

@@ -33,9 +33,8 @@ class Measure:
         try:
             if not self.statistics or len(text) > _LONGEST:
                 raise ValueError
-            self._tree = ast.parse(
-                _STATISTIC.sub(lambda _: f" _{next(numbers)} ", text).strip(), mode="eval"
-            ).body
+            formula = _STATISTIC.sub(lambda _: f" _{next(numbers)} ", text)
+            self._tree = ast.parse(formula.strip(), mode="eval").body
             self([np.ones(1)] * len(self.statistics))
         except (SyntaxError, ValueError, KeyError, RecursionError, OverflowError):
             raise InputError(

@@ -65,9 +65,7 @@ class Interpolated:
 
     def jacobian(self, x: Array, sizes: Array, reach: float) -> Array:
         spacing = float(np.clip(reach, self._NEAREST, self._FARTHEST))
-        runs = sorted(
-            (np.frombuffer(key) for key in self._known), key=lambda y: np.linalg.norm((y - x) / sizes)
-        )
+        runs = sorted(map(np.frombuffer, self._known), key=lambda y: np.linalg.norm((y - x) / sizes))
         points: list[Array] = []
         # Projects onto the directions that the points do not yet span.
         unseen = np.eye(len(x))

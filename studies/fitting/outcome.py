@@ -48,9 +48,8 @@ class Fit:
             differ |= np.abs(other - best.x) > 2 * reach + 1e-3 * best.sizes
         free = np.array(problem.free)
         self.unidentifiable: list[str] = free[errors.hidden | errors.loose | differ].tolist()
-        self.notes = (
-            list(notes_on(problem, noise, best, errors, free[differ].tolist())) if self.converged else []
-        )
+        notes = notes_on(problem, noise, best, errors, free[differ].tolist())
+        self.notes = list(notes) if self.converged else []
         channels = problem.channels
         self.residuals = {each.name: -best.residuals[each.rows] for each in channels}
         self.predicted = {each.name: each.values + best.residuals[each.rows] for each in channels}
@@ -96,22 +95,17 @@ class Fit:
         return f"Fitted to {values} in {self.runs} runs, by {self.method}."
 
     def _rows(self) -> list[list[str]]:
+        model = self._search.problem.model
         rows = [["", "value", "std. error", "95% interval", "unit", ""]]
         for path, value in self.values.items():
             error, (low, high) = self.stderr[path], self.intervals[path]
             # Enough digits to show two of the error.
-            digits = (
-                int(np.clip(math.log10(abs(value) / error) + 3, 3, 8))
-                if 0 < error < math.inf and value
-                else 4
-            )
-            spread = (
-                [f"{error:.2g}", f"{low:.{digits}g} to {high:.{digits}g}"] if self.converged else ["", ""]
-            )
+            has_error = 0 < error < math.inf
+            digits = int(np.clip(math.log10(abs(value) / error) + 3, 3, 8)) if has_error and value else 4
+            interval = f"{low:.{digits}g} to {high:.{digits}g}"
+            spread = [f"{error:.2g}", interval] if self.converged else ["", ""]
             verdict = "unidentifiable" * (self.converged and path in self.unidentifiable)
-            rows.append(
-                [path, f"{value:.{digits}g}", *spread, self._search.problem.model.unit(path), verdict]
-            )
+            rows.append([path, f"{value:.{digits}g}", *spread, model.unit(path), verdict])
         return rows
 
     def __repr__(self) -> str:

@@ -24,9 +24,8 @@ def labelled(name: str, unit: str, between: str = " ") -> str:
 
 def plot_fit(problem: Problem, best: Reached, sigma: Array, result: Result, shown: bool) -> Figure:
     """`sigma` is the noise level of each observation, and `result` a run with the best values."""
-    waves, measures = (
-        [each for each in problem.channels if bool(each.measure) is kind] for kind in (False, True)
-    )
+    waves = [each for each in problem.channels if not each.measure]
+    measures = [each for each in problem.channels if each.measure]
     heights = [2.4, 1.1] * len(waves) + [0.9 + 0.45 * len(measures)] * bool(measures)
     with new_figure(9, sum(heights) + 0.9, shown=shown) as figure:
         panels = figure.subplots(len(heights), height_ratios=heights, squeeze=False)[:, 0]
@@ -38,9 +37,8 @@ def plot_fit(problem: Problem, best: Reached, sigma: Array, result: Result, show
             axes.tick_params(labelbottom=at % 2 == 1)
         if waves:
             panels[0].legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, borderaxespad=0)
-            panels[2 * len(waves) - 1].set_xlabel(
-                "time (s)" if problem.period is None else "time in the cycle (s)"
-            )
+            across = "time (s)" if problem.period is None else "time in the cycle (s)"
+            panels[2 * len(waves) - 1].set_xlabel(across)
             figure.align_ylabels(panels[: 2 * len(waves)])
         if measures:
             _draw_measures(panels[-1], measures, best.residuals, sigma)
@@ -64,9 +62,8 @@ def _draw_wave(axes: Any, channel: Channel, result: Result, is_periodic: bool) -
         t, shown = np.where(t == result.t[-1], t, t % result.t[-1]), np.ones_like(shown)
     axes.plot(t, channel.values, "o", label="data", **_dots(len(t)))
     axes.plot(result.t[shown], result[channel.name][shown], color=_MODEL, linewidth=1.3, label="model")
-    axes.set(
-        ylabel=labelled(channel.name, channel.unit, "\n" if len(channel.name) > 12 else " "), xmargin=0.01
-    )
+    between = "\n" if len(channel.name) > 12 else " "
+    axes.set(ylabel=labelled(channel.name, channel.unit, between), xmargin=0.01)
     return t
 
 
@@ -86,9 +83,8 @@ def _draw_measures(axes: Any, measures: Sequence[Channel], residuals: Array, sig
     reach = max(3, 1.15 * np.abs(misses).max())
     axes.axvspan(-2, 2, **SHADE)
     axes.plot(misses, range(len(measures)), "o", color=_DATA)
-    axes.set(
-        xlim=(-reach, reach), ylim=(len(measures) - 0.5, -0.5), xlabel="measured less model, in noise levels"
-    )
+    axes.set(xlim=(-reach, reach), ylim=(len(measures) - 0.5, -0.5))
+    axes.set_xlabel("measured less model, in noise levels")
     for at, each in enumerate(measures):
         unit = "" if each.unit in ("", "1") else f" {each.unit}"
         text = f"{each.name}: {each.values[0]:.4g}{unit}, model {each.values[0] + residuals[rows[at]]:.4g}"

@@ -42,19 +42,16 @@ class Problem:
         self.runs, self.saw_moving_jump = 0, False
         at, earlier = model.values(self.free, **given), given["start"]
         self._names, self._given = [model.describe(path).path for path in self.free], dict(given)
+        stated = set[str]()
         for key in ("parameters", "inputs", "start"):
+            if isinstance(given[key], Mapping):
+                stated.update(given[key])
             if not isinstance(given[key], Result):
                 pairs = () if given[key] is None else given[key].items()
                 self._given[key] = {
                     path: value for path, value in pairs if model.describe(path).path not in self._names
                 }
         self.guess = np.array(list(at.values()))
-        stated = {
-            name
-            for key in ("parameters", "inputs", "start")
-            if isinstance(given[key], Mapping)
-            for name in given[key]
-        }
         self.low, self.high = self._limits(bounds, stated)
         self.guess = np.clip(self.guess, self.low, self.high)
 
@@ -139,9 +136,8 @@ class Problem:
             return np.empty(0)
         if self.period is None:
             first, last = self._window
-            return np.linspace(
-                first, last, 1 + int(np.clip((last - first) * _PER_SECOND, _PER_CYCLE, _MOST_SAMPLES))
-            )
+            steps = int(np.clip((last - first) * _PER_SECOND, _PER_CYCLE, _MOST_SAMPLES))
+            return np.linspace(first, last, steps + 1)
         # The samples stay where they are when the period changes, as the derivatives assume.
         end = self.seconds(x)
         return np.r_[np.arange(0, end * (1 - 1e-9), max(self._cycle_step, end / _MOST_SAMPLES)), end]  # type: ignore[no-any-return]
@@ -157,15 +153,13 @@ class Problem:
                 parts = [self._statistic(*pair, grid, found) for pair in channel.measure.statistics]
                 predicted[channel.rows] = channel.measure(parts)
             else:
-                predicted[channel.rows] = _samples(
-                    found, channel.name, slice(first, first + len(channel.times))
-                )
-                first += len(channel.times)
+                last = first + len(channel.times)
+                predicted[channel.rows] = _samples(found, channel.name, slice(first, last))
+                first = last
             for row, column in np.argwhere(~np.isfinite(predicted[channel.rows]))[:1]:
+                what = f"The derivative of {channel.name}" if column else channel.name
                 when = "" if channel.measure else f" at t = {channel.times[row]:g} s"
-                raise SimulationError(
-                    f"{'The derivative of ' * bool(column)}{channel.name} is not finite{when}."
-                )
+                raise SimulationError(f"{what} is not finite{when}.")
         return predicted
 
     def residuals(self, x: Array) -> Array:
@@ -193,9 +187,8 @@ class Problem:
         for path in self._outputs:
             amplitudes = np.fft.rfft(cycle[path][:count]) / count
             values[path] = 2 * np.polyval(amplitudes[::-1], turns).real - amplitudes[0].real
-        return Sensitivities(
-            times, values, dict.fromkeys(values, np.empty((len(times), 0))), {}, cycle.solver, False
-        )
+        no_derivatives = dict.fromkeys(values, np.empty((len(times), 0)))
+        return Sensitivities(times, values, no_derivatives, {}, cycle.solver, False)
 
     def _statistic(self, name: str, path: str, grid: Array, found: Sensitivities) -> Array:
         samples = _samples(found, path, slice(len(self.times), None))
@@ -209,11 +202,8 @@ class Problem:
     def result(self, x: Array) -> Result:
         """An ordinary run. Where the data are evenly spaced, it has a sample at each of their times."""
         keywords = {key: value for key, value in self.keywords(x).items() if value is not None}
-        end = (
-            self.seconds(x)
-            if self.period is not None
-            else max(self.times.max(initial=self.begin), self._window[1])
-        )
+        latest = max(self.times.max(initial=self.begin), self._window[1])
+        end = latest if self.period is None else self.seconds(x)
         span = max(end - self.begin, 1e-6)
         gaps = np.diff(np.unique(self.times))
         spacing = float(f"{np.median(gaps):.9g}") if gaps.size else span

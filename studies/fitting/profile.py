@@ -88,9 +88,8 @@ def _walk(
         if trial[at] == x[at] or abs(trial[at]) > _WIDEST * best.sizes[at]:
             return
         try:
-            reached = minimum_from(
-                search, _foreseen(search, errors, trial, x, slope, at), best.because, held=at
-            )
+            guess = _foreseen(search, errors, trial, x, slope, at)
+            reached = minimum_from(search, guess, best.because, held=at)
         except FAILURES:
             reached = None
         if reached is None or reached.failure:

@@ -38,11 +38,7 @@ def save_fit(fit: Fit, profiles: Sequence[Profile], zero: float, out: Path) -> N
         "sigma": fit.sigma,
         "notes": fit.notes,
         "profiles": {
-            each.path: {
-                "interval": each.interval,
-                "values": each.values.tolist(),
-                "deviance": each.deviance.tolist(),
-            }
+            each.path: {"interval": each.interval, "values": each.values, "deviance": each.deviance}
             for each in profiles
         },
     }
@@ -54,7 +50,7 @@ def _finite(item: Any) -> Any:
     """JSON has no infinity and no NaN, so they become null."""
     if isinstance(item, dict):
         return {key: _finite(value) for key, value in item.items()}
-    if isinstance(item, list | tuple):
+    if isinstance(item, list | tuple | np.ndarray):
         return [_finite(each) for each in item]
     return None if isinstance(item, float) and not math.isfinite(item) else item
 

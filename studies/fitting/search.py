@@ -126,13 +126,10 @@ class Search:
                 ratio = -np.inf
             accurate = _ACCURATE[0] < ratio < _ACCURATE[1] or gain <= negligible
             trusted = (np.abs(step) >= 0.999 * guard) & accurate
+            is_shortest = gain <= negligible or length <= method.shortest
             if ratio > _ACCEPTED:
                 x, residuals = trial, outcome
-            elif (
-                (gain <= negligible or length <= method.shortest)
-                and method.is_local(reach)
-                and not trusted.any()
-            ):
+            elif is_shortest and method.is_local(reach) and not trusted.any():
                 return _stalled(here, predicted, cost, signal)
             # The radius grows only if it limited the step, and faster where the model was nearly exact.
             if ratio > _GOOD and length > 0.8 * radius:
@@ -152,11 +149,8 @@ class Search:
     def _polished(self, here: Reached, step: Array) -> Reached:
         """Takes the last step, if it is short, has an exact Jacobian and changes no sign."""
         x = np.clip(here.x + step * here.sizes, self.problem.low, self.problem.high)
-        if (
-            isinstance(here.method, Interpolated)
-            or np.abs(step).max() > _LINEAR_STEP
-            or (x * here.x <= 0)[here.x != 0].any()
-        ):
+        changes_sign = (x * here.x <= 0)[here.x != 0].any()
+        if isinstance(here.method, Interpolated) or np.abs(step).max() > _LINEAR_STEP or changes_sign:
             return here
         return replace(here, x=x, residuals=here.residuals + here.jacobian @ (x - here.x))
 

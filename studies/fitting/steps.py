@@ -51,10 +51,8 @@ class Linearised:
         along = free * length / distance
         # Scaled so that step and gain are both about one, however near the minimum is.
         jacobian, scale = self._jacobian * length, max(self.gain(along), 1e-300)
-        gradient, hessian = (
-            jacobian.T @ self._residuals / scale,
-            jacobian.T @ jacobian / scale + 1e-8 * np.eye(n),
-        )
+        gradient = jacobian.T @ self._residuals / scale
+        hessian = jacobian.T @ jacobian / scale + 1e-8 * np.eye(n)
         lowest, highest = np.maximum(low / length, -1e4), np.minimum(high / length, 1e4)
         _, found = _optimiser(n)(
             x0=np.clip(0.9 * along / length, lowest, highest), p=np.r_[gradient, hessian.ravel()],
@@ -67,7 +65,6 @@ class Linearised:
         # An interior-point method stops just short of an active bound.
         step = np.where(step - low < 1e-6 * length, low, np.where(high - step < 1e-6 * length, high, step))
         # If IPOPT fails, the best step along one axis keeps a zero gain from passing for convergence.
-        singly = np.clip(
-            -gradient / np.diag(hessian) * length, np.maximum(low, -radius), np.minimum(high, radius)
-        )
+        singly = -gradient / np.diag(hessian) * length
+        singly = np.clip(singly, np.maximum(low, -radius), np.minimum(high, radius))
         return max((np.where(self._idle, 0, step), *np.diag(singly)), key=self.gain)

@@ -39,9 +39,8 @@ def uncertainty(problem: Problem, noise: Noise, best: Reached) -> Uncertainty:
     # Scaled to unit length, a column of rounding errors would look like an effect.
     weighted[:, np.linalg.norm(weighted, axis=0) * best.sizes < best.method.accuracy * signal] = 0
     norms = column_norms(weighted)
-    _, values, directions = np.linalg.svd(
-        np.vstack([weighted / norms, np.zeros((n, n))]), full_matrices=False
-    )
+    padded = np.vstack([weighted / norms, np.zeros((n, n))])
+    _, values, directions = np.linalg.svd(padded, full_matrices=False)
     seen = values > best.method.resolution
     unseen = directions[~seen].T @ directions[~seen]
     hidden = np.sqrt(np.diag(unseen)) > max(1e-3, 10 * best.method.resolution)
@@ -50,9 +49,8 @@ def uncertainty(problem: Problem, noise: Noise, best: Reached) -> Uncertainty:
     stderr = np.where(hidden, np.inf, np.sqrt(np.diag(inverse) * spread) / curvature)
 
     # Hidden values are correlated along the directions that hide them, and with nothing else.
-    covariance = np.where(
-        np.outer(hidden, hidden), unseen / np.outer(norms, norms), inverse * np.outer(~hidden, ~hidden)
-    )
+    ordinary = inverse * np.outer(~hidden, ~hidden)
+    covariance = np.where(np.outer(hidden, hidden), unseen / np.outer(norms, norms), ordinary)
     lengths = np.sqrt(np.diag(covariance))
     correlations = np.clip(covariance / np.outer(lengths, lengths), -1, 1)
     along = covariance / lengths[:, None] ** 2
@@ -67,6 +65,5 @@ def uncertainty(problem: Problem, noise: Noise, best: Reached) -> Uncertainty:
     # A value guessed at zero may well be smaller than its error. It is loose only if collinearity inflates that.
     size = np.maximum(np.abs(best.x), np.abs(problem.guess))
     loose = (stdtrit(freedom, 0.975) * stderr > size) & ((problem.guess != 0) | (stderr * norms > 30))
-    return Uncertainty(
-        weighting, stderr, correlations, along, freedom, hidden, loose & ~hidden, curvature / spread
-    )
+    loose &= ~hidden
+    return Uncertainty(weighting, stderr, correlations, along, freedom, hidden, loose, curvature / spread)

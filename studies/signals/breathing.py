@@ -39,9 +39,8 @@ def breaths(
     starts, ends = onsets[:-1], onsets[1:]
     periods, tidal = ends - starts, litres * volumes
     timing = {"start": starts, "end": ends, "period": periods, "rate": 60 / periods}
-    return pd.DataFrame(
-        timing | {"TI": turns - starts, "TE": ends - turns, "VT": tidal, "VE": 60 * tidal / periods}
-    )
+    phases = {"TI": turns - starts, "TE": ends - turns}
+    return pd.DataFrame(timing | phases | {"VT": tidal, "VE": 60 * tidal / periods})
 
 
 def _kind(signal: Series, kind: Literal["flow", "volume"] | None) -> tuple[Literal["flow", "volume"], float]:

@@ -51,9 +51,8 @@ def summarise(signal: Series, starts: Array, ends: Array) -> pd.DataFrame:
             rows[row] = y[least], y[most], x[least], x[most], area
     periods = ends - starts
     measures = dict(zip(("min", "max", "t_min", "t_max", "integral"), rows.T, strict=True))
-    return pd.DataFrame(
-        {"start": starts, "end": ends, "period": periods, "mean": rows[:, 4] / periods} | measures
-    )
+    timing = {"start": starts, "end": ends, "period": periods}
+    return pd.DataFrame(timing | {"mean": measures["integral"] / periods} | measures)
 
 
 def _snapped(signal: Series, times: Array) -> Array:

@@ -39,9 +39,8 @@ def settling_time(
     after = signal.where((signal.t > step) & (signal.t <= last)).checked(f" after {step:.9g} s")
     if initial is None:
         before = max(int(np.searchsorted(signal.t, step - signal.rounding)), 1)
-        initial = signal.values[
-            min(int(np.searchsorted(signal.t, step - smooth)), before - 1) : before
-        ].mean()
+        first = min(int(np.searchsorted(signal.t, step - smooth)), before - 1)
+        initial = signal.values[first:before].mean()
     if final is None:
         final = after.values[after.t >= after.t[-1] - (after.t[-1] - step) / 10].mean()
     initial, final = magnitude(initial, signal.unit, "initial"), magnitude(final, signal.unit, "final")

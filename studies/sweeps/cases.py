@@ -37,11 +37,8 @@ def packed(model: Model, measure: Measure) -> bytes:
     """The pickle of both. The user's own modules go by value, since a remote worker cannot import them."""
     import cloudpickle
 
-    own = [
-        each
-        for each in _modules_beside(measure)
-        if each.__name__ not in cloudpickle.list_registry_pickle_by_value()
-    ]
+    registered = cloudpickle.list_registry_pickle_by_value()
+    own = [each for each in _modules_beside(measure) if each.__name__ not in registered]
     for by_value in (own, []):
         try:
             for module in by_value:
@@ -67,17 +64,15 @@ def _modules_beside(measure: Measure) -> list[ModuleType]:
         if (file := str(vars(module).get("__file__"))).endswith(".py")
         and name.partition(".")[0] != "heartlung"
     }
-    folders = {
-        files[name].parent for name in ("__main__", getattr(measure, "__module__", "")) if name in files
-    }
+    homes = "__main__", getattr(measure, "__module__", "")
+    beside = {files[name].parent for name in homes if name in files}
     folders = {
         folder
-        for folder in folders | {Path.cwd()}
+        for folder in beside | {Path.cwd()}
         if "site-packages" not in folder.parts and not any(map(folder.is_relative_to, libraries))
     }
-    return [
-        sys.modules[name] for name, file in files.items() if file.parent in folders and name != "__main__"
-    ]
+    files.pop("__main__", None)
+    return [sys.modules[name] for name, file in files.items() if file.parent in folders]
 
 
 @functools.lru_cache(maxsize=1)
@@ -96,11 +91,8 @@ def run_cases(cases: Sequence[Case], package: bytes) -> list[Row]:
     rows = []
     for case in cases:
         began, numbers, error = time.perf_counter(), {}, None
-        with (
-            warnings.catch_warnings(record=True, action="always", category=UserWarning)
-            if alone
-            else nullcontext() as caught
-        ):
+        catching = warnings.catch_warnings(record=True, action="always", category=UserWarning)
+        with catching if alone else nullcontext() as caught:
             try:
                 numbers = _numbers(measure(model, dict(case)), case)
             except (Exception, SystemExit) as failure:
@@ -115,17 +107,15 @@ def _numbers(measured: object, case: Case) -> dict[str, float]:
         raise InputError(f"measure must return a dict of numbers, not a {type(measured).__name__}.")
     numbers = {}
     for name, value in measured.items():
-        array = np.asarray(
-            np.nan if value is None else value, dtype=None if hasattr(value, "dtype") else object
-        )
+        dtype = None if hasattr(value, "dtype") else object
+        array = np.asarray(np.nan if value is None else value, dtype)
         try:
             if array.size != 1 or isinstance(array.item(), str):
                 raise TypeError
             numbers[str(name)] = number = float(array.item())
         except TypeError:
-            raise InputError(
-                f"measure must return numbers, but {name!r} is a {type(value).__name__}."
-            ) from None
+            kind = type(value).__name__
+            raise InputError(f"measure must return numbers, but {name!r} is a {kind}.") from None
         if name == "error" or (name in case and not np.array_equal(case[name], number)):
             raise InputError(f"measure returns {name!r}, which is already a column. Give it another name.")
     return numbers

@@ -56,10 +56,8 @@ def _check_open(client: Any) -> None:
 
 @contextmanager
 def _local(count: int) -> Iterator[tuple[Any, Callable[[], None]]]:
-    with ExitStack() as stack:
-        folder = stack.enter_context(
-            tempfile.TemporaryDirectory(prefix="heartlung-", ignore_cleanup_errors=True)
-        )
+    scratch = tempfile.TemporaryDirectory(prefix="heartlung-", ignore_cleanup_errors=True)
+    with scratch as folder, ExitStack() as stack:
         log = Path(folder, "log")
         process = stack.enter_context(_launch(count, log))
         stack.callback(_terminate, process)

@@ -17,6 +17,7 @@ _BATCH_SECONDS = 0.2
 _SECONDS_BEFORE_SAYING_NO_WORKERS = 60
 #: Dask warns of a task above 10 MB, so a larger package is sent in pieces.
 _PIECE_BYTES = 4_000_000
+_KILLED = Row(error="KilledWorker: each worker that ran this case died. It may need more memory.")
 
 
 def rows_from(
@@ -57,11 +58,8 @@ def rows_from(
                     staffed_at = float("inf")
                     warn_user("The cluster has no workers. The sweep waits for one.")
             while waiting and len(running) < 3 * max(threads, 2):
-                size = min(
-                    _BATCH_SECONDS * done / seconds if seconds else 1,
-                    len(waiting) / (4 * max(threads, 1)),
-                    done,
-                )
+                in_time = _BATCH_SECONDS * done / seconds if seconds else 1
+                size = min(in_time, len(waiting) / (4 * max(threads, 1)), done)
                 submit([waiting.popleft() for _ in range(max(int(size), 1))])
             if not running:
                 alone = True
@@ -82,9 +80,7 @@ def rows_from(
                 if not alone:
                     suspects += batch
                     continue
-                rows = [
-                    Row(error="KilledWorker: each worker that ran this case died. It may need more memory.")
-                ]
+                rows = [_KILLED]
             except (CancelledError, OSError) as error:
                 raise SimulationError(f"The cluster gave up the sweep: {error}") from error
             except Exception as error:

@@ -75,9 +75,8 @@ def sensitivity(
             raise InputError(
                 f"samples={count:g} takes about {runs:.3g} runs, and the limit is {_MOST_RUNS:,}."
             )
-        found = _sampled(
-            method, {"num_vars": len(paths), "names": paths, "bounds": ranges}, max(count, 2), seed, run
-        )
+        problem = {"num_vars": len(paths), "names": paths, "bounds": ranges}
+        found = _sampled(method, problem, max(count, 2), seed, run)
     else:
         found = _local(model, paths, base, positive(step, "", "step"), run)
     tables = {name: pd.DataFrame(columns, index=paths) for name, columns in found.items()}
@@ -120,17 +119,13 @@ def _local(model: Model, paths: list[str], base: Mapping[str, Any], step: float,
     """Five-point finite differences with a wide step, since a narrow one would magnify the solver's error."""
     known = {path: value for path, value in base.items() if path in paths}
     centre = np.array([_value(model, path, known) for path in paths])
-    offsets = []
-    for path, value in zip(paths, centre, strict=True):
+    offsets, moved = [], []
+    for path, value, axis in zip(paths, centre, np.eye(len(paths)), strict=True):
         low, high = model.describe(path).bounds
         h = min(step * (abs(value) or 1.0), (high - low) / 8)
         sides = [-1, 1, -2, 2] if low <= value - 2 * h and value + 2 * h <= high else [1, 2, 3, 4]
         offsets.append(np.array(sides) * (h if value + max(sides) * h <= high else -h))
-    moved = [
-        centre + shift * unit
-        for unit, shifts in zip(np.eye(len(paths)), offsets, strict=True)
-        for shift in shifts
-    ]
+        moved += [centre + shift * axis for shift in offsets[-1]]
 
     def derivatives(rises: Array, points: int) -> Array:
         return np.array([
@@ -143,11 +138,8 @@ def _local(model: Model, paths: list[str], base: Mapping[str, Any], step: float,
         rises = values[1:].reshape(-1, 4) - values[0]
         slope = derivatives(rises, 4)
         relative = slope * centre / (values[0] or math.nan)
-        found[name] = {
-            "derivative": slope,
-            "relative": relative,
-            "uncertainty": np.abs(slope - derivatives(rises, 2)),
-        }
+        uncertainty = np.abs(slope - derivatives(rises, 2))
+        found[name] = {"derivative": slope, "relative": relative, "uncertainty": uncertainty}
     return found
 
 
@@ -167,9 +159,8 @@ def _sampled(method: str, problem: dict[str, Any], samples: int, seed: int, run:
         names = "mu", "mu_star", "sigma", "mu_star_conf"
     else:
         # Sobol's sequence is balanced only at powers of two.
-        design = sobol_design.sample(
-            problem, 2 ** math.ceil(math.log2(samples)), calc_second_order=False, seed=seed
-        )
+        count = 2 ** math.ceil(math.log2(samples))
+        design = sobol_design.sample(problem, count, calc_second_order=False, seed=seed)
         names = "S1", "S1_conf", "ST", "ST_conf"
     found = {}
     for name, values in run(design).items():

@@ -63,9 +63,8 @@ def sweep(
                     check()
                     report(len(rows) / len(listed))
 
-                for at, row in stack.enter_context(
-                    closing(rows_from(cluster, package, listed, wanted, tick))
-                ):
+                finished = stack.enter_context(closing(rows_from(cluster, package, listed, wanted, tick)))
+                for at, row in finished:
                     rows[at] = row
                     if journal:
                         journal.add(at, row)
@@ -108,9 +107,7 @@ def _table(model: Model, cases: list[Case], rows: dict[int, Row]) -> pd.DataFram
     names = dict.fromkeys(name for case in cases for name in case)
     defaults = {name: model.parameters.get(name) for name in names}
     found = [rows.get(at, Row(error="Not run: the sweep was interrupted.")) for at in range(len(cases))]
-    table = pd.DataFrame(
-        [defaults | row.numbers | case for case, row in zip(cases, found, strict=True)],
-        index=range(len(cases)),
-    )
+    records = [defaults | row.numbers | case for case, row in zip(cases, found, strict=True)]
+    table = pd.DataFrame(records, index=range(len(cases)))
     table["error"] = pd.Series([row.error for row in found], dtype=object)
     return table
