@@ -1,20 +1,10 @@
-from .analysis.sensitivity.sampling import Sensitivities
-from .analysis.sensitivity.tangents import NoGradient
-from .integrate.ipopt import Ipopt
-from .model import Model, build, collocate
-from .model_cache import cached
-from .results.figures import new_figure
-from .results.result import Event, Result
-
-__all__ = [
-    "Event",
-    "Ipopt",
-    "Model",
-    "NoGradient",
-    "Result",
-    "Sensitivities",
-    "build",
-    "cached",
-    "collocate",
-    "new_figure",
-]
+from .analysis.sensitivity.sampling import Sensitivities as Sensitivities
+from .analysis.sensitivity.tangents import NoGradient as NoGradient
+from .integrate.ipopt import Ipopt as Ipopt
+from .model import Model as Model
+from .model import build as build
+from .model import collocate as collocate
+from .model_cache import cached as cached
+from .results.figures import new_figure as new_figure
+from .results.result import Event as Event
+from .results.result import Result as Result

@@ -11,8 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..equations import InputError, SimulationError
-from ..equations.errors import UnknownPath, counted, suggestion
+from ..equations.errors import InputError, SimulationError, UnknownPath, counted, suggestion
 from ..equations.support.arguments import read_number
 from .analysis.periodic import period_in_seconds, periodic_state, read_cycle
 from .analysis.steady import run_at_rest
@@ -47,7 +46,7 @@ def build(component: "Component", *, fixed: Collection[str] = ()) -> "Model":
 
     model = Model(flatten(component, fixed))
     for path, value in fixed.items() if isinstance(fixed, Mapping) else ():
-        if model._flat.term_of(model._flat.synonyms.get(path, path)).value != value:
+        if model._flat.term_of(model._flat.own_path(path)).value != value:
             raise InputError(
                 f"fixed= lists paths and takes no values. Give {path} its value in the component."
             )
@@ -60,14 +59,14 @@ def build(component: "Component", *, fixed: Collection[str] = ()) -> "Model":
 def already_sorted(flat: FlatSystem, system: SortedSystem) -> "Model":
     """`Model(flat)`, given what the symbolic passes make of it."""
     model = Model.__new__(Model)
-    model._lower(flat, system)
+    model._flat, model._dae = flat, assemble(system)
     return model
 
 
 class Model:
     """Made by `build`. It never changes, and any number of threads may run it at once."""
 
-    __slots__ = ("_catalogue", "_dae", "_flat")
+    __slots__ = ("_dae", "_flat")
 
     def __init__(self, flat: FlatSystem) -> None:
         from .symbolic.structure.aliases import remove_aliases
@@ -77,21 +76,17 @@ class Model:
         from .symbolic.structure.transfers import with_stand_ins
 
         unaliased = check_balance(remove_aliases(check_balance(with_stand_ins(flat))))
-        self._lower(flat, sort_blocks(reduce_index(unaliased)))
-
-    def _lower(self, flat: FlatSystem, system: SortedSystem) -> None:
-        self._flat, self._dae = flat, assemble(system)
-        self._catalogue = catalogue_of(self._dae)
+        self._flat, self._dae = flat, assemble(sort_blocks(reduce_index(unaliased)))
 
     @property
     def states(self) -> list[str]:
         """The paths of the variables that the solver integrates."""
-        return list(self._catalogue.states)
+        return list(catalogue_of(self._dae).states)
 
     @property
     def variables(self) -> list[str]:
         """The paths of everything that can vary in a run."""
-        return list(self._catalogue.variables)
+        return list(catalogue_of(self._dae).variables)
 
     @property
     def parameters(self) -> Mapping[str, float]:

@@ -28,7 +28,14 @@ def _as_sympy(term: Term) -> Any:
     return expression(term)
 
 
-class EquationView:
+class _ReadOnly:
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in vars(self):
+            raise AttributeError(f"{name} is read-only: a Model never changes.")
+        super().__setattr__(name, value)
+
+
+class EquationView(_ReadOnly):
     """`lhs = rhs`, from the statement `text` of the part with the path `component`."""
 
     def __init__(self, equation: Equation) -> None:
@@ -41,7 +48,7 @@ class EquationView:
         return str(self._equation)
 
 
-class EventView:
+class EventView(_ReadOnly):
     """A `when`: as `condition` turns true, any `minimize` sets the paths `chosen`, and `changes` are assigned."""
 
     def __init__(self, trigger: Trigger) -> None:
@@ -58,7 +65,7 @@ def _views(equations: Any) -> tuple[EquationView, ...]:
     return tuple(map(EquationView, equations))
 
 
-class SystemView:
+class SystemView(_ReadOnly):
     """A model's equations, as written and as solved. docs/simulating.md lists the attributes.
 
     Formulas are SymPy expressions of `t`, and of plain symbols that are named by their paths. Each symbol is a

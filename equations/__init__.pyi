@@ -1,30 +1,20 @@
-from .choices import minimize
-from .component import Component, Port
-from .errors import InputError, ModelError, SimulationError
-from .operators import delay, der, omega, t, transfer
-from .statements import Eq, bind, connect, when
-from .symbols import Flow, Input, Parameter, Variable
-from .units import u
-
-__all__ = [
-    "Component",
-    "Eq",
-    "Flow",
-    "Input",
-    "InputError",
-    "ModelError",
-    "Parameter",
-    "Port",
-    "SimulationError",
-    "Variable",
-    "bind",
-    "connect",
-    "delay",
-    "der",
-    "minimize",
-    "omega",
-    "t",
-    "transfer",
-    "u",
-    "when",
-]
+from .choices import minimize as minimize
+from .component import Component as Component
+from .component import Port as Port
+from .errors import InputError as InputError
+from .errors import ModelError as ModelError
+from .errors import SimulationError as SimulationError
+from .operators import delay as delay
+from .operators import der as der
+from .operators import omega as omega
+from .operators import t as t
+from .operators import transfer as transfer
+from .statements import Eq as Eq
+from .statements import bind as bind
+from .statements import connect as connect
+from .statements import when as when
+from .symbols import Flow as Flow
+from .symbols import Input as Input
+from .symbols import Parameter as Parameter
+from .symbols import Variable as Variable
+from .units import u as u

@@ -117,10 +117,10 @@ def delay(x: Any, by: Any, *, before: Any = None, longest: Any = None) -> Any:
     A `by` that varies needs `longest`, the most that it will ever be. Without that, `build` raises a ModelError.
     """
     by, longest = (
-        magnitude(each, "s", "A delay") if isinstance(each, str) else each for each in (by, longest)
+        magnitude(time, "s", "A delay") if isinstance(time, str) else time for time in (by, longest)
     )
     before = quantity_of(before, "A delay's before=") if isinstance(before, str) else before
-    optional = (
+    options = (
         UNSET if each is None else expression(each, "An option of delay") for each in (before, longest)
     )
-    return Delay(expression(x, "What is delayed"), expression(by, "A delay"), *optional)
+    return Delay(expression(x, "What is delayed"), expression(by, "A delay"), *options)

@@ -1,31 +1,19 @@
-from .arteries.picture import draw_tree
-from .arteries.velocity import arrival_times, distance_between, moens_korteweg, pulse_wave_velocity
-from .arteries.waves import impedance, separate_waves, transfer_function
-from .fitting import fit
-from .optimal.solving import optimal_control
-from .recordings import Recording, read_recording
-from .signals import beats, breaths, per_cycle, settling_time, spectrum
-from .sweeps.sensitivity import sensitivity
-from .sweeps.sweeping import sweep
-
-__all__ = [
-    "Recording",
-    "arrival_times",
-    "beats",
-    "breaths",
-    "distance_between",
-    "draw_tree",
-    "fit",
-    "impedance",
-    "moens_korteweg",
-    "optimal_control",
-    "per_cycle",
-    "pulse_wave_velocity",
-    "read_recording",
-    "sensitivity",
-    "separate_waves",
-    "settling_time",
-    "spectrum",
-    "sweep",
-    "transfer_function",
-]
+from .arteries.picture import draw_tree as draw_tree
+from .arteries.velocity import arrival_times as arrival_times
+from .arteries.velocity import distance_between as distance_between
+from .arteries.velocity import moens_korteweg as moens_korteweg
+from .arteries.velocity import pulse_wave_velocity as pulse_wave_velocity
+from .arteries.waves import impedance as impedance
+from .arteries.waves import separate_waves as separate_waves
+from .arteries.waves import transfer_function as transfer_function
+from .fitting import fit as fit
+from .optimal.solving import optimal_control as optimal_control
+from .recordings import Recording as Recording
+from .recordings import read_recording as read_recording
+from .signals import beats as beats
+from .signals import breaths as breaths
+from .signals import per_cycle as per_cycle
+from .signals import settling_time as settling_time
+from .signals import spectrum as spectrum
+from .sweeps.sensitivity import sensitivity as sensitivity
+from .sweeps.sweeping import sweep as sweep

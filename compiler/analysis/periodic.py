@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...equations import SimulationError
-from ...equations.errors import counted, warn_user
+from ...equations.errors import SimulationError, counted, warn_user
 from ...equations.support.arguments import positive
 from ...equations.support.arrays import Array
 from ...equations.tables import Table

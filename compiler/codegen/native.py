@@ -4,8 +4,7 @@ import ctypes
 from ctypes import c_int, c_int64, c_void_p
 from typing import Any
 
-from ...equations import SimulationError
-from ...equations.errors import warn_user
+from ...equations.errors import SimulationError, warn_user
 from ...equations.support.arrays import Indices
 from .c_source.library import recipe_of
 from .cache import Recipe, libraries

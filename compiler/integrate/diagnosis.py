@@ -5,8 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ...equations import InputError, SimulationError
-from ...equations.errors import listing, warn_user
+from ...equations.errors import InputError, SimulationError, listing, warn_user
 from ..symbolic import operators as ops
 from ..symbolic import terms as tm
 from ..symbolic.system import Equation, Origin

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...equations import InputError, SimulationError
-from ...equations.errors import listing, warn_user
+from ...equations.errors import InputError, SimulationError, listing, warn_user
 from ...equations.support.arrays import Array
 from ..results.catalogue import Catalogue
 from ..results.result import Event

@@ -6,8 +6,7 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from ...equations import InputError, ModelError, SimulationError
-from ...equations.errors import listing
+from ...equations.errors import InputError, ModelError, SimulationError, listing
 from ...equations.support.arrays import Array
 from ..codegen.dae import DAE
 from ..codegen.functions import SparseJacobian, column

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...equations import InputError, SimulationError
-from ...equations.errors import DeclarationError
+from ...equations.errors import DeclarationError, InputError, SimulationError
 from ...equations.support.arrays import Array
 from ...equations.tables import Table
 from ..codegen.dae import DAE

@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...equations import InputError
 from ...equations.conversion import parse_unit
-from ...equations.errors import DeclarationError, UnknownPath, suggestion
+from ...equations.errors import DeclarationError, InputError, UnknownPath, suggestion
 from ...equations.support.arguments import positive, read_number
 from ...equations.support.arrays import Array
 from ...equations.tables import Table, read_table

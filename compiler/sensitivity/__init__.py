@@ -1,6 +1,4 @@
 """Where released programs import these from."""
 
-from ..analysis.sensitivity.sampling import Sensitivities
-from ..analysis.sensitivity.tangents import NoGradient
-
-__all__ = ["NoGradient", "Sensitivities"]
+from .sampling import Sensitivities as Sensitivities
+from .tangents import NoGradient as NoGradient

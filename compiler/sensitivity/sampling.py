@@ -1,3 +1,3 @@
 """Where released pickles look for this class."""
 
-from . import Sensitivities as Sensitivities
+from ..analysis.sensitivity.sampling import Sensitivities as Sensitivities

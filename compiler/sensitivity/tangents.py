@@ -1,3 +1,3 @@
 """Where released pickles look for this class."""
 
-from . import NoGradient as NoGradient
+from ..analysis.sensitivity.tangents import NoGradient as NoGradient

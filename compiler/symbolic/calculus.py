@@ -32,6 +32,10 @@ class _Terms:
     """What the table's derivatives are written with: `f.cos(x)` makes a term."""
 
     def __getattr__(self, name: str) -> Callable[..., Term]:
+        if name not in ops.OPERATORS:
+            raise AttributeError(
+                f"A derivative is written in operators and arithmetic, and {name} is not an operator."
+            )
         return lambda *args: tm.apply(ops.OPERATORS[name], *map(tm.as_term, args))
 
 

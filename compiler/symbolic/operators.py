@@ -55,6 +55,12 @@ class Operator:
         flat_beyond: float | None = None,
         **columns: str | Formula,
     ) -> None:
+        if unknown := columns.keys() - {"math", "numpy", "mpmath", "sympy", "casadi"}:
+            raise TypeError(
+                f"The operator {name} is given {unknown}, which is neither an argument nor a column."
+            )
+        if kind is Kind.FUNCTION and not (slope or rate):
+            raise TypeError(f"The operator {name} needs its derivative, as slope= or rate=.")
         self.name, self.kind, self.formula, self.columns = name, kind, formula, columns
         self.rate = (lambda f, x, dx: slope(f, x) * dx) if slope else rate
         self.partial_domain, self.flat_beyond = partial_domain, flat_beyond
@@ -73,7 +79,13 @@ class Library:
     def __getattr__(self, name: str) -> Formula:
         row = OPERATORS.get(name)
         how = (row and row.columns.get(self._column, row.formula)) or name
-        function = vars(self)[name] = self._find(how) if isinstance(how, str) else partial(how, self)
+        try:
+            function = vars(self)[name] = self._find(how) if isinstance(how, str) else partial(how, self)
+        except AttributeError:
+            cure = (
+                f"Check its spelling in symbolic/operators.py, or give its row a formula= or {self._column}=."
+            )
+            raise AttributeError(f"{self._column} has no function {how!r}. {cure}") from None
         return function
 
     def __getitem__(self, row: Operator) -> Formula:

@@ -1,6 +1,7 @@
 """Terms as SymPy expressions, and so as text and as LaTeX."""
 
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 import sympy as sp
@@ -10,8 +11,14 @@ from ...equations.operators import UNSET, Delay, Der, Transfer, omega, t
 from . import operators as ops
 from .traversal import Node, fold
 
+
+def sympy_function(name: str) -> Any:
+    """SymPy keeps some, such as log1p, among those of C."""
+    return getattr(sp, name, None) or getattr(import_module("sympy.codegen.cfunctions"), name)
+
+
 _OURS = {"Transfer": Transfer, "Delay": lambda x, by, longest: Delay(x, by, UNSET, longest)}
-_SYMPY = ops.Library("sympy", lambda name: _OURS.get(name) or getattr(sp, name))
+_SYMPY = ops.Library("sympy", lambda name: _OURS.get(name) or sympy_function(name))
 _SPECIAL = {ops.TIME: t, ops.OMEGA: omega, ops.IMAGINARY: sp.I}
 
 

@@ -277,9 +277,12 @@ def _folded(op: Operator, args: tuple[Term, ...]) -> Term:
 
 
 def _value(op: Operator, args: list[float]) -> float:
+    """NaN where it has no real value."""
+    if op.kind is ops.Kind.COMPLEX or op is ops.RATE:
+        return math.nan
     try:
         return float(_FLOATS[op](*args))
-    except (ArithmeticError, AttributeError, ValueError):
+    except (ArithmeticError, ValueError):
         return math.nan
 
 

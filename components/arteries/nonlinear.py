@@ -27,11 +27,9 @@ class NonlinearNode(Node):
 
     def equations(self) -> Statements:
         yield from super().equations()
-        # Left to evaluate these powers, SymPy would take longer than all the rest of a large tree's equations.
-        stretch, shrink = (sp.Pow(1 + self.strain, sign * sp.S.Half, evaluate=False) for sign in (1, -1))
-        viscous = sp.Mul(self.viscous_pressure, shrink, evaluate=False)
+        stretch = sp.Pow(1 + self.strain, sp.S.Half, evaluate=False)
         elastic = 2 * self.stiffness * (stretch - 1)
-        yield Eq(self.p, self.p_outside + self.p_ref + elastic + viscous)
+        yield Eq(self.p, self.p_outside + self.p_ref + elastic + self.viscous_pressure / stretch)
         yield Eq(self.A, (self.widening**2 * self.V0 + self.V) / self.length)
         yield Eq(self.U2, (self.U_in**2 + self.U_out**2) / 2)
 

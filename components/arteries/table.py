@@ -8,8 +8,7 @@ from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
 
-from ...equations import InputError
-from ...equations.errors import listing, suggestion
+from ...equations.errors import InputError, listing, suggestion
 from .columns import LOADS, QUANTITIES, Column, read_columns
 from .sheet import Sheet, read_sheet, sheet_of_records
 

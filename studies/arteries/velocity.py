@@ -8,8 +8,7 @@ from scipy.interpolate import CubicSpline
 from scipy.signal import butter, sosfiltfilt
 
 from ...components.arteries.table import Id, TableSource, TreeTable, read_tree
-from ...equations import InputError
-from ...equations.errors import suggestion
+from ...equations.errors import InputError, suggestion
 from ...equations.support.arguments import positive
 from ...equations.support.arrays import Array
 from ..signals.pulse import beats

@@ -3,8 +3,7 @@
 from argparse import Namespace
 from collections.abc import Mapping
 
-from ...equations import ModelError, SimulationError
-from ...equations.errors import listing
+from ...equations.errors import ModelError, SimulationError, listing
 from ..terminal import print_line, print_table
 from .sources import is_cellml, source_named
 

@@ -5,8 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...compiler import Model
-from ...equations import InputError, SimulationError
-from ...equations.errors import suggestion
+from ...equations.errors import InputError, SimulationError, suggestion
 from ...equations.support.arguments import positive, read_number
 from ...equations.support.arrays import Array
 from ..fitting import fit

@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from ...compiler import cached
 from ...components.bodies import BODIES
-from ...equations import InputError
-from ...equations.errors import suggestion
+from ...equations.errors import InputError, suggestion
 from .component_source import ComponentSource
 
 if TYPE_CHECKING:

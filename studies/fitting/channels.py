@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...compiler import Model
-from ...equations import InputError
-from ...equations.errors import suggestion
+from ...equations.errors import InputError, suggestion
 from ...equations.support.arguments import positive, read_number
 from ...equations.support.arrays import Array
 from .measures import Measure

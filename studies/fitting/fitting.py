@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...compiler import Model, Result
-from ...equations import InputError, SimulationError
-from ...equations.errors import listing
+from ...equations.errors import InputError, SimulationError, listing
 from ...equations.support.arguments import positive
 from ...equations.support.arrays import Array
 from .channels import read_channels

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...equations import InputError
-from ...equations.errors import suggestion
+from ...equations.errors import InputError, suggestion
 from ...equations.support.arrays import Array
 from .channels import Channel
 

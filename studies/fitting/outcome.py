@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ...compiler import Result
-from ...equations import InputError
-from ...equations.errors import UnknownPath, counted, suggestion
+from ...equations.errors import InputError, UnknownPath, counted, suggestion
 from ...equations.support.arguments import read_number
 from ...equations.support.arrays import Array
 from .noise import Noise

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...compiler import Model, NoGradient, Result, Sensitivities
-from ...equations import InputError, SimulationError
-from ...equations.errors import suggestion
+from ...equations.errors import InputError, SimulationError, suggestion
 from ...equations.support.arguments import read_number, read_range
 from ...equations.support.arrays import Array
 from .channels import Channel

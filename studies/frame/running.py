@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...compiler import Result
-from ...equations import InputError, SimulationError
-from ...equations.errors import suggestion, warn_user, warnings_withheld
+from ...equations.errors import InputError, SimulationError, suggestion, warn_user, warnings_withheld
 from ..output import checked_folder
 from ..sweeps.cluster import connect
 from .job import Job, signal_table

@@ -6,8 +6,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from ...equations import InputError
-from ...equations.errors import suggestion
+from ...equations.errors import InputError, suggestion
 from .settings import Setting
 from .targets import Target, read_targets
 

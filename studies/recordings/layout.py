@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
-from ...equations import InputError
-from ...equations.errors import listing, suggestion
+from ...equations.errors import InputError, listing, suggestion
 from .clocks import CLOCK, DATED
 from .headings import DATE_RANK, Heading, heading, is_time_unit, key, spelt_unit, tidy, time_rank
 from .limits import MOST_COLUMNS

@@ -3,8 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ...equations import InputError
-from ...equations.errors import suggestion
+from ...equations.errors import InputError, suggestion
 from .headings import key, spelt_unit
 
 

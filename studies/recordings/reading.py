@@ -6,9 +6,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from ...equations import InputError
 from ...equations.conversion import magnitude
-from ...equations.errors import suggestion
+from ...equations.errors import InputError, suggestion
 from ...equations.support.text import decoded, plain_lines
 from .delimited import read_delimited
 from .edf import is_edf, read_edf

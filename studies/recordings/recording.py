@@ -10,9 +10,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from ...equations import InputError
 from ...equations.conversion import magnitude, parse_unit
-from ...equations.errors import UnknownPath, listing, suggestion
+from ...equations.errors import InputError, UnknownPath, listing, suggestion
 from ...equations.support.arrays import Array
 from .headings import key
 

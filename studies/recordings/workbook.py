@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ...equations import InputError
-from ...equations.errors import listing, suggestion
+from ...equations.errors import InputError, listing, suggestion
 from .columns import Column
 from .headings import tidy
 from .layout import Layout, Rows, named_layout, unnamed_layout

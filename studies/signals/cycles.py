@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ...equations import InputError
 from ...equations.conversion import magnitude
-from ...equations.errors import suggestion
+from ...equations.errors import InputError, suggestion
 from ...equations.support.arrays import Array
 from .series import Series, Source, series
 

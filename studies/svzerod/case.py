@@ -7,8 +7,7 @@ from types import MappingProxyType
 from typing import Any
 
 from ...compiler import Result
-from ...equations import InputError, ModelError, SimulationError
-from ...equations.errors import warn_user
+from ...equations.errors import InputError, ModelError, SimulationError, warn_user
 from ...equations.support.arguments import positive
 from ...equations.support.arrays import Array
 from .plan import Start

@@ -4,8 +4,7 @@ import contextlib
 from typing import Any
 
 from ...compiler import Model, Result
-from ...equations import SimulationError
-from ...equations.errors import warn_user, warnings_withheld
+from ...equations.errors import SimulationError, warn_user, warnings_withheld
 from .plan import Landmarks, Start
 
 #: svZeroDSolver takes 31 steps of a tenth of a cycle.

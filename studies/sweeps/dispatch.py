@@ -8,8 +8,7 @@ from concurrent.futures import CancelledError
 from functools import partial
 from typing import Any
 
-from ...equations import SimulationError
-from ...equations.errors import warn_user
+from ...equations.errors import SimulationError, warn_user
 from .cases import Case, Row, run_cases
 
 #: Quick cases travel together, in batches of about this many seconds.

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...compiler import Model
-from ...equations import InputError, SimulationError
-from ...equations.errors import suggestion
+from ...equations.errors import InputError, SimulationError, suggestion
 from ...equations.support.arguments import positive
 from ...equations.support.arrays import Array
 from .cases import Measure

@@ -8,8 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ...compiler import Model
-from ...equations import InputError, SimulationError
-from ...equations.errors import counted, listing, warn_user
+from ...equations.errors import InputError, SimulationError, counted, listing, warn_user
 from ..progress import progress_shown
 from .cases import Case, Measure, Row, packed
 from .cluster import connected, cores

@@ -66,6 +66,8 @@ def test_equations_are_in_sympy_with_their_units_converted(tank):
     assert (law.component, law.text, law.rhs) == ("Tank", "Eq(self.p, self.E * self.V)", V / C)
     assert [(each.lhs, each.rhs) for each in tank.system.initial_equations] == [(p, 5)]
     assert tank.system.formula("E") == 1 / C and not tank.system.has_switches
+    with pytest.raises(AttributeError, match="read-only"):
+        tank.system.has_switches = True
 
 
 def test_the_view_is_enough_to_work_out_every_variable_of_a_heart():

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....equations import InputError, SimulationError
-from ....equations.errors import warnings_withheld
+from ....equations.errors import InputError, SimulationError, warnings_withheld
 from ....equations.support.arguments import UNLIMITED
 from ....equations.support.arrays import Array
 from ....equations.tables import Table

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ....equations import SimulationError
-from ....equations.errors import warn_user
+from ....equations.errors import SimulationError, warn_user
 from ....equations.support.arguments import positive
 from ....equations.support.arrays import Array
 from ...codegen.dae import DAE

@@ -6,8 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....equations import InputError, SimulationError
-from ....equations.errors import DeclarationError, warn_user
+from ....equations.errors import DeclarationError, InputError, SimulationError, warn_user
 from ....equations.support.arrays import Array, Complex
 from ...codegen.dae import DAE
 from ...codegen.limits import edges_of

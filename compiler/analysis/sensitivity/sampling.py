@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ....equations import InputError
-from ....equations.errors import UnknownPath, listing, suggestion
+from ....equations.errors import InputError, UnknownPath, listing, suggestion
 from ....equations.support.arguments import read_number
 from ....equations.support.arrays import Array
 from ....equations.support.pickles import Renamed

@@ -216,14 +216,13 @@ class Translation:
             )
         if lag is ZERO:
             return x
-        together = before is not None and bool(before.unit or not x.lone)
-        now, joint = (
-            self._unify([x, before], e, x if x.unit else None) if before and together else ([x.term], x)
-        )
-        term = tm.delayed(now[0], lag, limit)
-        if before:
-            started = tm.apply(ops.NONNEGATIVE, tm.TIME - tm.add(lag, tm.HISTORY_BEGAN))
-            term = tm.select(started, term, now[1] if together else before.term)
+        if before is None:
+            return replace(x, term=tm.delayed(x.term, lag, limit), source=e)
+        (now, earlier), joint = (x.term, before.term), x
+        if before.unit or not x.lone:
+            (now, earlier), joint = self._unify([x, before], e, x if x.unit else None)
+        started = tm.apply(ops.NONNEGATIVE, tm.TIME - tm.add(lag, tm.HISTORY_BEGAN))
+        term = tm.select(started, tm.delayed(now, lag, limit), earlier)
         return replace(joint, term=term, source=e)
 
     def _transfer(self, e: Any) -> _Measured:

@@ -1,7 +1,6 @@
 """Checks that the equations and the unknowns can be paired off, and names the ones that cannot."""
 
-from ....equations import ModelError
-from ....equations.errors import counted, listing
+from ....equations.errors import ModelError, counted, listing
 from .. import operators as ops
 from .. import terms as tm
 from ..system import Equation, FlatSystem

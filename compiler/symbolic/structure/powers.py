@@ -86,10 +86,10 @@ class PowerLaw:
     def _solved(self, law: Term, side: Term | None, depth: int) -> Term:
         unknown = self._unknown
         selects = (each for each in tm.varying(law, ops.OPAQUE) if each.op is ops.SELECT)
-        conditions = (
-            each.args[0] for each in selects if unknown in tm.unknowns(each) or self._sign_shown(each.args[0])
+        deciding = (
+            each for each in selects if unknown in tm.unknowns(each) or self._sign_shown(each.args[0])
         )
-        if (condition := next(conditions, None)) is None:
+        if (condition := next((each.args[0] for each in deciding), None)) is None:
             self._cases.append(case := _case(law, unknown, side))
             return self._root(case)
         if depth == _MOST_SWITCHES:

@@ -4,8 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from itertools import chain
 
-from ....equations import ModelError
-from ....equations.errors import listing
+from ....equations.errors import ModelError, listing
 from .. import operators as ops
 from .. import terms as tm
 from ..calculus import linear_form, solve_for

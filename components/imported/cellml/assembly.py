@@ -4,8 +4,7 @@ import os
 from collections import Counter
 from dataclasses import dataclass
 
-from ....equations import InputError
-from ....equations.errors import suggestion
+from ....equations.errors import InputError, suggestion
 from ..files import MOST_BYTES, read_model_file
 from .document import Definition, Document, Import, read_document
 from .markup import Element

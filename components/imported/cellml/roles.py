@@ -3,9 +3,8 @@
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
-from ....equations import InputError
 from ....equations.conversion import SECOND
-from ....equations.errors import listing, warn_user
+from ....equations.errors import InputError, listing, warn_user
 from .assembly import Assembly, Instance, Member
 from .document import Declaration
 from .mathml import Law

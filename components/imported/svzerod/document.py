@@ -7,8 +7,7 @@ import os
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
-from ....equations import InputError
-from ....equations.errors import listing, suggestion, warn_user
+from ....equations.errors import InputError, listing, suggestion, warn_user
 from ....equations.support.text import decoded
 from ..files import MOST_NESTING, read_model_file, too_deep
 

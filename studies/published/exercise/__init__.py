@@ -5,8 +5,7 @@ from functools import partial
 from typing import Any
 
 from ....components.bodies.exercise.constants import ROWS, TABLE, UNUSED
-from ....equations import InputError
-from ....equations.errors import warn_user
+from ....equations.errors import InputError, warn_user
 from ...frame import Job, Protocol, Setting, Study, settings_from
 from . import breath, exclusions, measured, settling, steady
 from .loads import warn_above_threshold

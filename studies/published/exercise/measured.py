@@ -6,8 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ....equations import InputError
-from ....equations.errors import warn_user
+from ....equations.errors import InputError, warn_user
 from ... import cpet
 from ...frame import Job, Protocol, Setting
 from . import measured_report as report

@@ -6,8 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ....equations import InputError
-from ....equations.errors import listing, warn_user
+from ....equations.errors import InputError, listing, warn_user
 from ....equations.support.arrays import Array
 from ... import cpet
 from ...frame import Job

@@ -5,9 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ....equations import InputError
 from ....equations.conversion import parse_unit
-from ....equations.errors import listing, warn_user
+from ....equations.errors import InputError, listing, warn_user
 from ....equations.support.arrays import Array
 from ...recordings import read_recording
 from ...recordings.headings import key
