@@ -14,6 +14,7 @@ BUILDING = threading.RLock()
 
 #: In a Jacobian larger than this each way, the rows with more entries than that are worked out apart.
 _LARGE, _CROWDED = 200, 12
+_BLOCK, _SMALL = 64, 200
 
 
 def column(entries: Sequence[Any]) -> Any:
@@ -68,6 +69,9 @@ class Mapped:
     def __init__(self, function: Any, batch: int) -> None:
         self._batch, self._width = batch, function.nnz_out(0)
         with BUILDING:
+            # CasADi takes longer to enter a small function than to run it, so one is written out for several rows.
+            if batch > _BLOCK and function.n_instructions() + function.nnz_in(0) < _SMALL:
+                function, batch = function.map(_BLOCK, [False, True], [False]).expand(), batch // _BLOCK
             self._function = function.map(batch, [False, True], [False])
 
     def __call__(self, rows: Array, shared: Array) -> Array:

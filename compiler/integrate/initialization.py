@@ -40,9 +40,7 @@ class _Plan:
         self.slots = np.array([*range(1, layout.discretes.stop), *layout.delayed])
         self.equations, residuals = _initial_equations(dae, paths)
         self.given_rows = [row for row, each in enumerate(self.equations) if each.rank is Rank.RUN_TIME]
-        self.given_slots = [
-            (at, dae.name_slots[path]) for at, path in enumerate(paths) if path in dae.name_slots
-        ]
+        self.given_slots = {at: dae.name_slots[p] for at, p in enumerate(paths) if p in dae.name_slots}
         # A start for a multiple of one unknown is also its first guess; the strongest is written last.
         self.guesses = [
             (at, dae.slots[leaf], factor)
@@ -63,7 +61,7 @@ class _Plan:
         sides = point("start_rhs").tolist()
         for at, slot, factor in self.guesses:
             point.vector[slot] = sides[at] / factor
-        for at, slot in self.given_slots if given.size else ():
+        for at, slot in self.given_slots.items() if given.size else ():
             point.vector[slot] = given[at]
 
     def _typical_rows(self, point: Point) -> list[dict[int, float]]:
@@ -94,7 +92,7 @@ class _Plan:
     def _solve(self, point: Point, given: Array, held: list[int], clashes: list[Clash]) -> list[int]:
         wanted = np.zeros(len(self.equations))
         wanted[self.given_rows] = given
-        self._by_iteration(point, given, wanted, held)
+        self._by_newton(point, given, wanted, held)
         if clashes:
             errors = point.evaluate(self.residuals) - wanted
             allowed = 1e-6 * (self.jacobian.reach(point.vector, point.vector[self.slots]) + np.abs(wanted))
@@ -103,7 +101,7 @@ class _Plan:
                     raise _conflict([self.equations[each] for each in (row, *rivals)])
         return held
 
-    def _by_iteration(self, point: Point, given: Array, wanted: Array, held: list[int]) -> None:
+    def _by_newton(self, point: Point, given: Array, wanted: Array, held: list[int]) -> None:
         def residual(values: Array) -> Array:
             point.vector[self.slots] = values
             point.iterate_modes()

@@ -26,6 +26,6 @@ class OnDemand:
             row, rest = ca.vertsplit(dae.vector, [0, dae.layout.row, dae.layout.size])
             return Mapped(ca.Function("outputs", [row, rest], [dae.values_of(names)]), batch)
 
-        batch = 1 if len(chosen) < 16 else 16 if len(chosen) < 512 else 512
+        batch = next((each for each in (2048, 512, 16) if each <= len(chosen)), 1)
         # Adding zero turns -0.0, as from a flow reversed at a port, into 0.0.
         return np.add(dae.recent(("outputs", batch, *names), make)(chosen, self._rest), 0.0)

@@ -82,9 +82,7 @@ class Library:
         try:
             function = vars(self)[name] = self._find(how) if isinstance(how, str) else partial(how, self)
         except AttributeError:
-            cure = (
-                f"Check its spelling in symbolic/operators.py, or give its row a formula= or {self._column}=."
-            )
+            cure = f"Check its spelling in operators.py, or give its row a formula= or {self._column}=."
             raise AttributeError(f"{self._column} has no function {how!r}. {cure}") from None
         return function
 

@@ -33,6 +33,7 @@ static double finish_explicit(struct solver *s) {
 
 static void expand_explicit(struct solver *s) {
   const integer n = s->n;
+#pragma GCC unroll 4
   for (int q = 0; q < DEGREE; ++q) {
     const struct sum sum = sum_of(s, ERK.dense[q], s->step.h, EXPLICIT_STAGES);
     double *power = s->powers + q * whole_lines(n);
@@ -61,6 +62,7 @@ static int has_turned_stiff(struct solver *s) {
   const double *row = ERK.a[LAST], *scales = s->vector + s->model->at_scales;
   const double *last = s->stages[LAST], *before = s->stages[LAST - 1];
   double weights[LAST], rates = 0, states = 0;
+#pragma GCC unroll 8
   for (int k = 0; k < LAST; ++k) weights[k] = row[k] - ERK.a[LAST - 1][k];
   const struct sum between = sum_of(s, weights, s->step.h, LAST);
   const integer n = s->n;

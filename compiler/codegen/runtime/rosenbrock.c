@@ -53,6 +53,7 @@ static double finish_stiff(struct solver *s) {
 static void expand_stiff(struct solver *s) {
   const double *scales = s->vector + s->model->at_scales;
   const integer n = s->n;
+#pragma GCC unroll 4
   for (int q = 0; q < DEGREE; ++q) {
     const struct sum sum = sum_of(s, ROSENBROCK.dense[q], 1, STIFF_STAGES);
     double *power = s->powers + q * whole_lines(n);

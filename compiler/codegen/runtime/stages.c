@@ -3,24 +3,25 @@
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 
 /* A weighted sum of the first so many stages. It is a local copy, which the compiler knows that no store can change;
- * and since the compiler knows the count, it writes the sum out. */
+ * and since the compiler knows the count and the tableau's row, it writes the sum out, without its zeros. */
 struct sum {
   double weights[MOST_STAGES];
-  const double *stages[MOST_STAGES];
+  const double *stages[MOST_STAGES], *row;
   int count;
 };
 
-ALWAYS_INLINE struct sum sum_of(const struct solver *s, const double *weights, double factor, const int count) {
-  struct sum sum = {.count = count};
+ALWAYS_INLINE struct sum sum_of(const struct solver *s, const double *row, double factor, const int count) {
+  struct sum sum = {.row = row, .count = count};
 #pragma GCC unroll 8
-  for (int k = 0; k < count; ++k) sum.weights[k] = factor * weights[k], sum.stages[k] = s->stages[k];
+  for (int k = 0; k < count; ++k) sum.weights[k] = factor * row[k], sum.stages[k] = s->stages[k];
   return sum;
 }
 
 ALWAYS_INLINE double term(const struct sum *sum, integer i) {
-  double total = sum->count ? sum->weights[0] * sum->stages[0][i] : 0;
+  double total = -0.0; /* the one zero that the compiler may leave out of a sum */
 #pragma GCC unroll 8
-  for (int k = 1; k < sum->count; ++k) total += sum->weights[k] * sum->stages[k][i];
+  for (int k = 0; k < sum->count; ++k)
+    if (sum->row[k]) total += sum->weights[k] * sum->stages[k][i];
   return total;
 }
 
