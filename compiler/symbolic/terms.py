@@ -67,35 +67,18 @@ _FLOATS = ops.Library("math", partial(getattr, math))
 _is_constant = operator.attrgetter("constant")
 
 
-class _Entry(weakref.ref[Term]):
-    __slots__ = ("key",)
-    key: tuple[Any, ...]
-
-
-# A WeakValueDictionary would do, at three times the cost of what is the compiler's innermost loop.
-_interned: dict[tuple[Any, ...], _Entry] = {}
+_interned: weakref.WeakValueDictionary[tuple[Any, ...], Term] = weakref.WeakValueDictionary()
 _interning = threading.RLock()
 
 
-def _forget(entry: _Entry, interned: dict[Any, _Entry] = _interned, lock: Any = _interning) -> None:
-    with lock:
-        if interned.get(entry.key) is entry:
-            del interned[entry.key]
-
-
 def _made(op: Operator, args: tuple[Term, ...] = (), value: Any = None) -> Term:
-    key = (op, args, value)
-    if (entry := _interned.get(key)) and (term := entry()):
+    if term := _interned.get(key := (op, args, value)):
         return term
     term = Term()
     term.op, term.args, term.value, term._unknowns = op, args, value, None
     term.constant = all(map(_is_constant, args)) if args else op in (ops.NUMBER, ops.PARAMETER)
     with _interning:
-        if (entry := _interned.get(key)) and (rival := entry()):
-            return rival
-        entry = _Entry(term, _forget)
-        entry.key, _interned[key] = key, entry
-    return term
+        return _interned.setdefault(key, term)
 
 
 def _intern(name: str, args: tuple[Term, ...], value: Any) -> Term:
