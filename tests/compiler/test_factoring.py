@@ -1,12 +1,16 @@
 """The Rosenbrock method's linear systems, through linear models whose solution is a matrix exponential."""
 
+import random
+
 import numpy as np
 import pytest
 import sympy as sp
 from scipy.linalg import expm
+from sketch import component
 
 from heartlung.compiler import build
 from heartlung.compiler.codegen.native import loaded_code
+from heartlung.compiler.codegen.sparse_lu import lu_plan, stiff_matrix
 from heartlung.equations import Component, Eq, Parameter, Variable, der
 
 N = 7
@@ -63,3 +67,15 @@ def test_a_matrix_whose_diagonal_gives_no_sound_pivot(model):
     matrix[:2, :2] = [[0, 1e9], [-1e9, -1e9]]
     matrix[5:, 5:] = [[-1e9, -1e9], [1e9, 0]]
     check(model, matrix, 2)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_an_algebraic_loop_gives_the_lu_its_diagonal_in_any_order_of_writing(seed):
+    """Five stenoses share a flow. With no diagonal the run would still be right, by QR, but at half the speed."""
+
+    def laws(s):
+        drops = [Eq(s.p - at, q + q * abs(q)) for at, q in enumerate(s.q)]
+        return [Eq(sp.Add(*s.q), 1), *random.Random(seed).sample(drops, len(drops))]
+
+    dae = build(component(laws, p=Variable(), q=[Variable() for _ in range(5)]))._dae
+    assert len(dae.system.implicit) > 2 and lu_plan(stiff_matrix(dae.jacobian_blocks())[0])[0] > 0

@@ -96,11 +96,14 @@ def _torn(equations: list[Equation], block: list[Term], at: Term | None = None) 
     candidates = sorted(block, key=lambda leaf: (leaf is not at, ways[leaf] - uses[leaf], -uses[leaf]))
     order = list(tear(rows, lambda row, leaf: (row, leaf) in formulas, candidates))
     solved = {row: leaf for row, leaf in order if row is not None}
-    return (
-        [Equation(leaf, formulas[row, leaf], equations[row].origin) for row, leaf in solved.items()],
-        [leaf for row, leaf in order if row is None],
-        [each for row, each in enumerate(equations) if row not in solved],
-    )
+    torn, left = [leaf for row, leaf in order if row is None], sorted(set(range(len(rows))) - set(solved))
+    # Each equation that is left goes beside an unknown that it depends on, since the LU pivots on the diagonal.
+    reach = {leaf: {at} for at, leaf in enumerate(torn)}
+    for row, leaf in solved.items():
+        reach[leaf] = {at for other in rows[row] for at in reach.get(other, ())}
+    places = matching([{at for leaf in rows[row] for at in reach[leaf]} for row in left], len(torn))
+    assignments = [Equation(leaf, formulas[row, leaf], equations[row].origin) for row, leaf in solved.items()]
+    return assignments, torn, [equations[row] for _, row in sorted(zip(places, left, strict=True))]
 
 
 def _closed_form(
