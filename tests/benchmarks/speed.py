@@ -1,4 +1,4 @@
-"""Every speed goal, as a ratio in one run, and a figure of error against time. It takes about six minutes.
+"""Every speed goal, as a ratio in one run, and a figure of error against time. It takes about seven minutes.
 
     python tests/benchmarks/speed.py [FIGURE.png]
 
