@@ -22,6 +22,8 @@ from heartlung.studies.cli import main
 
 RELEASE = Path(__file__).with_name("release-1")
 DIGESTS = json.loads((RELEASE / "digests.json").read_text())
+# With AVX-512, NumPy's power rounds a few default values differently, so there the release wrote these.
+DIGESTS_AVX512 = DIGESTS | json.loads((RELEASE / "digests-avx512.json").read_text())
 
 
 def unpickled(name):
@@ -109,7 +111,7 @@ def test_a_resume_file_knows_a_model_by_the_same_digest(name, tmp_path):
     """If this fails, every user's half-finished sweep of that model would be refused as another's."""
     model = build((BODIES.get(name) or getattr(stored_models, name))())
     sweep(model, [], volume_left, resume=(record := tmp_path / "sweep.jsonl"))
-    assert json.loads(record.read_text())["model"] == DIGESTS[name]
+    assert json.loads(record.read_text())["model"] in (DIGESTS[name], DIGESTS_AVX512[name])
 
 
 def outline(value, where=""):
