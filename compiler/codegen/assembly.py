@@ -7,7 +7,7 @@ import casadi as ca
 from ...equations import ModelError
 from ..symbolic import operators as ops
 from ..symbolic import terms as tm
-from ..symbolic.system import Equation, Origin, SortedSystem
+from ..symbolic.system import Equation, SortedSystem
 from ..symbolic.terms import Term, name_of
 from .dae import DAE, UNUSED_LAG, Change, DelayLine
 from .functions import BUILDING, column, jacobian
@@ -45,8 +45,7 @@ class _Assembly:
             for path, signal in zip(flat.inputs, self.inputs, strict=True)
             for order in range(_MOST_ORDERS)
         }
-        origin = Origin(flat.name, "a bound parameter")
-        self.lower = HeldLowering(self.symbols | readings, self.parameters, origin)
+        self.lower = HeldLowering(system, self.symbols | readings, self.parameters)
         for assignment in system.assignments:
             self.lower.assign(assignment)
         self.limits = [limit for limit in variable_bounds(flat) if limit.broken is not tm.ZERO]

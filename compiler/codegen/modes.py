@@ -10,7 +10,7 @@ import casadi as ca
 
 from ..symbolic import operators as ops
 from ..symbolic import terms as tm
-from ..symbolic.system import Equation, Origin
+from ..symbolic.system import Equation, Origin, SortedSystem
 from ..symbolic.terms import Term
 from .lowering import CASADI, SX, Lowering, power_flat_at_zero
 
@@ -23,12 +23,12 @@ _ROUNDING = 1e-9
 class HeldLowering(Lowering):
     """Gathers the modes, delays and constants that the terms turn out to need."""
 
-    def __init__(self, leaves: Mapping[Term, SX], parameters: Mapping[str, SX], origin: Origin) -> None:
+    def __init__(self, system: SortedSystem, leaves: Mapping[Term, SX], parameters: Mapping[str, SX]) -> None:
         super().__init__(leaves)
         self._of_parameters = Lowering({tm.parameter(path): symbol for path, symbol in parameters.items()})
         self._upstream: dict[Term, list[Term]] = {}
         self._clocks: set[Term] = {tm.TIME}
-        self._root, self._origin = tm.ZERO, origin
+        self._root, self._origin = tm.ZERO, Origin(system.reduced.flat.name, "a bound parameter")
         #: Each constant term's symbol, and its formula in the parameters.
         self.constants: dict[Term, tuple[SX, SX]] = {}
         self.modes: dict[Term, SX] = {}
