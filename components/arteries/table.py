@@ -2,15 +2,16 @@
 
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 from typing import Any
 
 from ...equations.errors import InputError, listing, suggestion
-from .columns import LOADS, QUANTITIES, Column, read_columns
-from .sheet import Sheet, read_sheet, sheet_of_records
+from .columns import LABELS, LOADS, QUANTITIES, Column, conversion, read_columns
+from .sheet import Sheet, read_sheet, sheet_of_records, split_unit
+from .unread import refuse_unread_loads, warn_of_unread
 
 Id = int | str
 #: A CSV file, a DataFrame, or rows as dicts; all with the same headings.
@@ -54,6 +55,9 @@ class Segment:
 
 class TreeTable:
     """The segments of a valid tree, in the table's order. `table[id]` and `table[name]` give one."""
+
+    #: What was left out of the table, such as a row of totals.
+    notes: tuple[str, ...] = ()
 
     def __init__(self, segments: Iterable[Segment]) -> None:
         self._segments: dict[Id, Segment] = {}
@@ -119,12 +123,13 @@ class TreeTable:
         return f"<TreeTable: {len(self)} arteries, {sum(bool(each.load) for each in self)} outlets>"
 
 
-def read_tree(source: TableSource | TreeTable) -> TreeTable:
+def read_tree(source: TableSource | TreeTable, *, extra: Collection[str] = ()) -> TreeTable:
     """Reads and checks the table of an arterial tree, without building anything.
 
     Args:
         source: A CSV file, a DataFrame or a list of dicts, with a row for each artery. The columns are `id`,
             `parent`, and quantities headed with their units, such as `length_cm`; docs/arteries.md lists them.
+        extra: The headings of your own columns of numbers, which would otherwise draw a warning.
 
     Returns:
         A TreeTable of the rows, converted to cm, mmHg, mL and s.
@@ -138,14 +143,23 @@ def read_tree(source: TableSource | TreeTable) -> TreeTable:
         where, sheet = str(source), read_sheet(Path(source))
     else:
         where, sheet = "The table", sheet_of_records(source)
-    columns = read_columns(sheet.header, where)
+    extra = [extra] if isinstance(extra, str) else list(extra)
+    for heading in extra:
+        if heading not in sheet.header:
+            raise InputError(f"{where} has no column {heading!r}.{suggestion(heading, sheet.header)}")
+    in_cells = [sheet.unit_in_cells(at) for at in range(len(sheet.header))]
+    columns = read_columns(sheet.header, sheet.units, in_cells, set(extra) - set(LABELS), where)
     if not sheet.rows:
         raise InputError(f"{where} has a header but no arteries.")
-    at_id = next(at for at, column in enumerate(columns) if column.key == "id")
-    ids = {_id(sheet, cells[at_id]) for cells in sheet.rows.values()}
-    return TreeTable(
+    unread = [at for at, column in enumerate(columns) if not column.key and column.heading not in extra]
+    refuse_unread_loads(sheet, columns, unread, where)
+    ids = {_id(sheet, cell) for cell in sheet.labels("id")}
+    table = TreeTable(
         _segment(sheet, columns, cells, ids, f"{where}, row {number}") for number, cells in sheet.rows.items()
     )
+    table.notes = tuple(sheet.notes)
+    warn_of_unread(sheet, unread, [bool(each.load) for each in table], where)
+    return table
 
 
 def _id(sheet: Sheet, cell: str) -> Id:
@@ -173,18 +187,25 @@ def _segment(sheet: Sheet, columns: list[Column], cells: list[str], ids: set[Id]
 
 
 def _quantity(sheet: Sheet, column: Column, cell: str, where: str) -> float:
-    number = sheet.number(cell)
-    if number is None or not math.isfinite(number * column.factor):
+    numeral, unit = split_unit(cell)
+    number, wanted = sheet.number(numeral), QUANTITIES[str(column.key)][0]
+    factor = conversion(unit, wanted) if unit else column.factor
+    if number is None or not math.isfinite(number * (factor or 1)):
         raise InputError(
             f"{where}: {column.heading} is {cell!r}, which is not a plain number. "
-            "Write it with no unit and no thousands separator."
+            "Write it with no thousands separator, and with the decimal mark of the other cells."
         )
+    if factor is None and (number or unit):
+        fault = (
+            f"cannot be converted to {wanted}" if unit else "has no unit, though others in its column have"
+        )
+        raise InputError(f"{where}: {column.heading} is {cell!r}, which {fault}.")
     may_be_zero = column.key in LOADS
     if number < 0 or (number == 0 and not may_be_zero):
         what = "a radius" if str(column.key).startswith("r") else "it"
         need = "cannot be negative" if may_be_zero else "must be positive"
         raise InputError(f"{where}: {column.heading} is {cell}, but {what} {need}.")
-    return number * column.factor
+    return number * (factor or 1)
 
 
 def _radii(numbers: Mapping[str, float], where: str) -> tuple[float, ...]:
