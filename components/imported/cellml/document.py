@@ -14,6 +14,9 @@ from .markup import Element, parse_xml
 from .mathml import MATHML, REAL, Law, read_laws
 from .outline import XLINK, check_grammar, declarations, encapsulation, hoist_units, outline
 
+#: Any other of libCellML's issues means that it dropped something. It knows only the units of CellML 2.0.
+_HARMLESS = ("Given model is a CellML 1", "Model does not contain the units 'celsius'")
+
 
 @dataclass(frozen=True)
 class Import:
@@ -30,6 +33,8 @@ class Factor:
     prefix: str
     exponent: float
     multiplier: float
+    #: Only CellML 1 has this.
+    offset: float
 
 
 @dataclass(frozen=True)
@@ -76,7 +81,7 @@ def read_document(content: bytes, path: str) -> Document:
 
     for each in (model.units(at) for at in range(model.unitsCount())):
         element = _element(units, each.name(), root)
-        factors = [Factor(*each.unitAttributes(at)[:4]) for at in range(each.unitCount())]
+        factors = [_factor(each, at, unit) for at, unit in enumerate(element.all("unit"))]
         document.units[each.name()] = imported(each, element) if each.isImport() else factors
     for each in (model.component(at) for at in range(model.componentCount())):
         element = _element(components, each.name(), root)
@@ -84,6 +89,14 @@ def read_document(content: bytes, path: str) -> Document:
         document.components[name] = imported(each, element) if each.isImport() else _definition(each, element)
         document.links[name] = [(one, other) for one, other in _links(each) if one < other]
     return document
+
+
+def _factor(units: Any, at: int, element: Element) -> Factor:
+    offset = element.attributes.get("offset", "").strip() or "0"
+    if not REAL.fullmatch(offset) or not math.isfinite(float(offset)):
+        raise element.refusal(f"the offset of a unit must be a finite number, not {offset!r}.")
+    unit, prefix, exponent, multiplier, _ = units.unitAttributes(at)
+    return Factor(unit, prefix, exponent, multiplier, float(offset))
 
 
 def _parsed(text: str, path: str) -> Any:
@@ -96,8 +109,7 @@ def _parsed(text: str, path: str) -> Any:
     parser = libcellml.Parser(False)
     model = parser.parseModel(text)
     issues = (parser.issue(at).description() for at in range(parser.issueCount()))
-    # Every issue but the notice of conversion from CellML 1 means that libCellML dropped something.
-    if faults := [each for each in issues if not each.startswith("Given model is a CellML 1")]:
+    if faults := [each for each in issues if not each.startswith(_HARMLESS)]:
         raise InputError(f"{path} is not valid CellML: {listing(faults, 3, ' ')}")
     return model
 

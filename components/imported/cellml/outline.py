@@ -4,7 +4,6 @@ The rest is read here. libCellML keeps mathematics as text without line numbers,
 encapsulation group, and passes over some of CellML 1 in silence.
 """
 
-import re
 from collections import Counter
 from xml.etree import ElementTree
 
@@ -35,7 +34,7 @@ _UNREPRESENTABLE = {
     "reaction": "Write its rate laws as equations.",
     "reset": "Take it out, and add a when(...) around the imported component in Python.",
 }
-#: Attributes that affect no result. The direction in which a value passes follows from the equations.
+#: Attributes that libCellML does without. The direction in which a value passes follows from the equations.
 _UNNEEDED = ("interface", "public_interface", "private_interface", "base_units", "offset", "id")
 
 
@@ -48,12 +47,10 @@ def check_grammar(model: Element) -> None:
     elements = [model]
     for element in elements:
         attributes, children = (each.split() for each in _GRAMMAR[element.tag])
-        for name, value in element.attributes.items():
+        for name in element.attributes:
             if " " not in name and name not in (*attributes, "id"):
                 hint = suggestion(name, attributes)
                 raise element.refusal(f"<{element.tag}> has no attribute {name}.{hint}")
-            if name == "offset" and not re.fullmatch(r"\s*[-+]?0*\.?0*\s*", value):
-                raise element.refusal(f"a unit with an offset, here {value}, cannot be represented.")
         for child in element.children:
             if child.namespace == MATHML and (element.tag, child.tag) == ("component", "math"):
                 continue

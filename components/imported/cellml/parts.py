@@ -14,7 +14,7 @@ from .assembly import Assembly, Instance, Member
 from .infix import equation_text
 from .markup import Element
 from .mathml import Law
-from .roles import Quantity, Role, Roles, declaration, factor, path_of, refusal, unit_of
+from .roles import Quantity, Role, Roles, conversion, declaration, path_of, refusal, unit_of
 
 
 def _equation(left: Any, right: Any, element: Element, text: str) -> Eq:
@@ -26,6 +26,11 @@ def _equation(left: Any, right: Any, element: Element, text: str) -> Eq:
 
 def _times(number: float, expression: Any) -> Any:
     return expression if number == 1 else sp.Mul(number, expression, evaluate=False)
+
+
+def _converted(expression: Any, factor: float, shift: float) -> Any:
+    scaled = _times(factor, expression)
+    return sp.Add(scaled, shift, evaluate=False) if shift else scaled
 
 
 @dataclass(frozen=True)
@@ -61,6 +66,7 @@ class _Link:
     factor: float
     owner: str
     element: Element
+    shift: float = 0.0
 
 
 class CellMLModel(Component):
@@ -73,7 +79,7 @@ class CellMLModel(Component):
             (follower, a), (owner, b) = link.follower.split("."), link.owner.split(".")
             left, right = getattr(getattr(self, follower), a), getattr(getattr(self, owner), b)
             text = f"connect({link.owner}, {link.follower})"
-            yield _equation(left, _times(link.factor, right), link.element, text)
+            yield _equation(left, _converted(right, link.factor, link.shift), link.element, text)
 
 
 def component_of(assembly: Assembly, roles: Roles) -> Component:
@@ -85,15 +91,15 @@ def component_of(assembly: Assembly, roles: Roles) -> Component:
     links = []
     for member, symbol in symbols.items():
         quantity = roles.quantities[member]
-        owner, scale = quantity.owner, factor(quantity.owner, member)
+        owner, (scale, shift) = quantity.owner, conversion(quantity.owner, member)
         if quantity.role is Role.TIME:
             continue
         if member == owner:
             symbol.declared = _initial(quantity, symbols)
         elif isinstance(symbol, Parameter):
-            symbol.declared = Unchecked(_times(scale, symbols[owner]))
+            symbol.declared = Unchecked(_converted(symbols[owner], scale, shift))
         else:
-            links.append(_Link(path_of(member), scale, path_of(owner), declaration(member).element))
+            links.append(_Link(path_of(member), scale, path_of(owner), declaration(member).element, shift))
     # A subclass, because plots and messages show the class's name.
     model: CellMLModel = type(re.sub(r"\W", "_", assembly.name), (CellMLModel,), {})()
     model._cellml_links = links
@@ -132,8 +138,10 @@ def _initial(quantity: Quantity, symbols: dict[Member, Any]) -> Any:
     if not quantity.initial:
         return None
     member, value = quantity.initial
-    scale = factor(member, quantity.owner)
-    return Unchecked(_times(scale, symbols[member[0], value])) if isinstance(value, str) else scale * value
+    scale, shift = conversion(member, quantity.owner)
+    if isinstance(value, str):
+        return Unchecked(_converted(symbols[member[0], value], scale, shift))
+    return scale * value + shift
 
 
 def _component(instance: Instance, symbols: dict[Member, Any], roles: Roles) -> Component:

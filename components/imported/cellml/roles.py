@@ -54,16 +54,20 @@ def refusal(member: Member, cause: str) -> InputError:
     return declaration(member).element.refusal(cause)
 
 
-def factor(source: Member, target: Member) -> float:
-    """The factor that converts one variable's unit to that of another, connected to it."""
-    if (found := unit_of(source).exact.factor_to(unit_of(target).exact)) is None:
-        first, second = declaration(source).unit, declaration(target).unit
-        raise refusal(
-            target,
-            f"{path_of(target)}, in {second}, is connected to {path_of(source)}, in {first}, "
-            "and neither of those units converts to the other.",
+def conversion(source: Member, target: Member) -> tuple[float, float]:
+    """The factor, and then the shift, that convert one variable's unit to that of another, connected to it."""
+    if found := unit_of(source).conversion_to(unit_of(target)):
+        return found
+    cause = "neither of those units converts to the other."
+    if offsets := unit_of(source).offsets or unit_of(target).offsets:
+        cause = (
+            f"a unit with an offset, here {offsets[0].offset:g}, is not converted, as programs disagree on its "
+            "meaning. Give both one unit, and write the conversion as an equation."
         )
-    return found
+    first, second = declaration(source).unit, declaration(target).unit
+    raise refusal(
+        target, f"{path_of(target)}, in {second}, is connected to {path_of(source)}, in {first}, and {cause}"
+    )
 
 
 def find_roles(assembly: Assembly) -> Roles:
@@ -90,7 +94,7 @@ def _connected(assembly: Assembly) -> dict[Member, Quantity]:
         (instance, name): [] for instance in assembly.instances for name in instance.units
     }
     for one, other in assembly.links:
-        factor(one, other)
+        conversion(one, other)
         neighbours[one].append(other)
         neighbours[other].append(one)
     quantities: dict[Member, Quantity] = {}

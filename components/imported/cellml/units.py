@@ -2,14 +2,14 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ....equations import InputError
 from ....equations.conversion import PURE, Unit, parse_unit
 from .document import Factor
 
 _STANDARD = {
-    "ampere": "A", "becquerel": "Bq", "candela": "cd", "celsius": "degC", "coulomb": "C", "dimensionless": "1",
+    "ampere": "A", "becquerel": "Bq", "candela": "cd", "celsius": "K", "coulomb": "C", "dimensionless": "1",
     "farad": "F", "gram": "g", "gray": "Gy", "henry": "H", "hertz": "Hz", "joule": "J", "katal": "katal",
     "kelvin": "K", "kilogram": "kg", "liter": "L", "litre": "L", "lumen": "lm", "lux": "lx", "meter": "m",
     "metre": "m", "mole": "mol", "newton": "N", "ohm": "ohm", "pascal": "Pa", "radian": "1", "second": "s",
@@ -23,6 +23,7 @@ _PREFIXES = {
 _LETTERS = {6: "M", 3: "k", -1: "d", -2: "c", -3: "m", -6: "u", -9: "n", -12: "p", -15: "f"}
 #: The tolerance for recognising a unit: a file's mmHg of 133.32 Pa is the usual one, but one of 133 Pa is not.
 _ROUNDING = 1e-4
+_CELSIUS_ZERO = 273.15
 
 
 @dataclass(frozen=True)
@@ -32,10 +33,23 @@ class FileUnit:
     exact: Unit
     number: float
     named: Unit
+    #: Where its zero lies, in SI units: 273.15 for celsius.
+    zero: float = 0.0
+    #: The factors with an `offset` that it rests on, outermost first. Programs disagree on what one means.
+    offsets: tuple[Factor, ...] = ()
+
+    def conversion_to(self, other: "FileUnit") -> tuple[float, float] | None:
+        """The factor, and then the shift, that turn a number in this unit into one in the other."""
+        factor = self.exact.factor_to(other.exact)
+        if factor is None or self.offsets != other.offsets or (self.offsets and factor != 1):
+            return None
+        return factor, (self.zero - other.zero) / other.exact.scale
 
     @property
     def text(self) -> str:
-        """The unit as heartlung writes it; empty if it involves a base unit that the file defines."""
+        """The unit as heartlung writes it; empty if it involves a base unit or a zero that the file defines."""
+        if self.offsets or self.zero:
+            return "degC" if not self.offsets and self.exact.scale == 1 else ""
         text = self.named.text
         if not math.isclose(self.number, 1):
             text = f"{self.number:.12g}*{text}".replace("e+", "e").replace("*1/", "/").removesuffix("*1")
@@ -54,7 +68,7 @@ def standard_unit(name: str) -> FileUnit | None:
     if name not in _STANDARD:
         return None
     unit = parse_unit(_STANDARD[name])
-    return FileUnit(unit, 1.0, unit)
+    return FileUnit(unit, 1.0, unit, _CELSIUS_ZERO if name == "celsius" else 0.0)
 
 
 def defined_unit(name: str, factors: list[tuple[Factor, FileUnit]]) -> FileUnit:
@@ -62,6 +76,16 @@ def defined_unit(name: str, factors: list[tuple[Factor, FileUnit]]) -> FileUnit:
     if not factors:
         unit = Unit(1.0, ((f"[CellML {name}]", 1.0),), name)
         return FileUnit(unit, 1.0, unit)
+    unit, (first, base) = _product(name, factors), factors[0]
+    if len(factors) == 1 and first.exponent == 1:
+        return replace(unit, zero=base.zero, offsets=(first,) * bool(first.offset) + base.offsets)
+    if any(factor.offset for factor, _ in factors):
+        raise ValueError("an offset is allowed only on a lone unit, with no exponent")
+    # In a product or a power, as in celsius per second, only the size of a degree counts.
+    return unit
+
+
+def _product(name: str, factors: list[tuple[Factor, FileUnit]]) -> FileUnit:
     exact, number, named = PURE, 1.0, PURE
     try:
         for factor, base in factors:

@@ -39,6 +39,13 @@ TANK = '<component name="tank">'
         ("2.0", TANK, TANK + '<reset variable="V" test_variable="V" order="1"/>', ["<reset>", "'tank'"]),
         ("1.0", TANK, TANK + "<reaction/>", ["<reaction>", "'tank'", "line 5"]),
         ("1.1", 'units="litre" prefix="milli"', 'units="litre" offset="32"', ["offset", "32"]),
+        ("1.1", 'units="litre" prefix="milli"', 'units="litre" offset="much"', ["offset", "'much'"]),
+        (
+            "1.1",
+            'prefix="milli"/></units>\n<comp',
+            'offset="1" exponent="2"/></units>\n<comp',
+            ["offset", "lone"],
+        ),
         ("2.0", "<divide/>", "<int/>", ["<int>", "line 11"]),
         ("2.0", "<divide/>", "<csymbol>delay</csymbol>", ["<csymbol>"]),
         ("2.0", "<diff/>", "<partialdiff/>", ["<partialdiff>"]),

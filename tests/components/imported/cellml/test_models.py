@@ -301,3 +301,56 @@ def test_imports_bring_all_that_they_encapsulate_and_each_is_a_copy(write, built
 )
 def test_files_as_editors_and_tools_save_them(write, saved):
     assert dict(build(read_cellml(write(saved(draining())))).parameters) == {"tank.tau": 500}
+
+
+@pytest.mark.parametrize("version", ["1.0", "1.1"])
+def test_celsius_is_converted_to_kelvin_and_back_across_connections(built, version):
+    model = built(
+        units("mK", 'kelvin prefix="milli"'),
+        units("warming", "celsius", 'second exponent="-1"'),
+        units("warming_K", "kelvin", 'second exponent="-1"'),
+        component("body", "d(T) == rate", t="second", T="celsius", rate="warming", room="celsius"),
+        component("probe", T="kelvin 310.15", rate="warming_K 2", room="mK 293150"),
+        connection("body", "probe", version, T="T", rate="rate", room="room"),
+        version=version,
+    )
+    result = model.simulate(1, dt=1)
+    assert result["body.T"] == pytest.approx([37, 39])
+    assert result["probe.T"] == pytest.approx([310.15, 312.15])
+    assert result["body.room"] == pytest.approx(20)
+    assert [model.unit(f"body.{name}") for name in ("T", "rate")] == ["degC", "K/s"]
+
+
+def test_the_other_spellings_of_cellml_1_are_read(built):
+    model = built(
+        units("ten_litres", 'liter prefix="deka"'),
+        units("cubic", 'meter exponent="3"'),
+        '<units name="cells" base_units="yes"/>',
+        component("a", "d(V) == n", t="second", V="ten_litres 100", n="cells 0"),
+        component("b", V="cubic"),
+        connection("a", "b", "1.0", V="V"),
+        version="1.0",
+    )
+    assert model.simulate(1)["b.V"] == pytest.approx(1)
+
+
+def test_a_unit_with_an_offset_runs_where_nothing_has_to_convert_it(built):
+    model = built(
+        units("fahrenheit", 'celsius multiplier="1.8" offset="32"'),
+        units("degrees", "fahrenheit"),
+        component("a", "d(T) == 1", t="second", T="fahrenheit 98.6"),
+        component("b", T="degrees"),
+        connection("a", "b", "1.1", T="T"),
+        version="1.1",
+    )
+    assert model.simulate(1)["b.T"][-1] == pytest.approx(99.6) and not model.unit("b.T")
+
+
+def test_a_file_of_cellml_2_may_define_its_own_celsius(built):
+    model = built(
+        units("celsius", "kelvin"),
+        component("a", "d(T) == 1", t="second", T="celsius 37"),
+        component("b", T="kelvin"),
+        connection("a", "b", T="T"),
+    )
+    assert model.simulate(1)["b.T"][-1] == pytest.approx(38)
