@@ -8,6 +8,7 @@ import numbers
 import re
 import reprlib
 import sys
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -40,6 +41,10 @@ _EVERYDAY = {
     *["rad", "deg", "beat", "breath", "um", "l", "dL", "ml", "uL", "mg", "umol", "MPa"],
 } - {"K"}
 _SMALL_UNITS = {"[length]": 0.01, "[mass]": 0.001, "[substance]": 1e-9, "[current]": 1e-6}
+
+_KELVIN, _CELSIUS = (("[temperature]", 1.0),), (("[celsius]", 1.0),)
+#: In kelvins.
+CELSIUS_ZERO = 273.15
 
 Powers = tuple[tuple[str, float], ...]
 
@@ -128,7 +133,7 @@ def parse_unit(text: str) -> Unit:
         return PURE if text == "1" else SECOND
     if text in ("degC", "°C", "celsius"):
         # A scale with an offset cannot be converted by a factor, so it never mixes with kelvins.
-        return Unit(1.0, (("[celsius]", 1.0),), text)
+        return Unit(1.0, _CELSIUS, text)
     if not _UNIT_TEXT.fullmatch(text) or _POWER_OF_NUMBER.search(text):
         raise DeclarationError(f"{text!r} is not a unit. Write one like 'mmHg*s/mL' or 'cm^2'.")
     spelt = text
@@ -177,19 +182,20 @@ def nominal_size(unit: str) -> float:
     return min(max(float(small / parsed.scale), 1e-9), 1.0)
 
 
-def magnitude(value: object, unit: str, what: str) -> float:
+def magnitude(value: Any, unit: str, what: str) -> float:
     """A number in `unit`, from a number, text such as "8 kPa", `8 * u.kPa`, or a Pint quantity."""
     if type(value) is float and math.isfinite(value):
         return value
-    if hasattr(value, "magnitude") and hasattr(value, "units"):
-        value = f"{value.magnitude} {value.units}"
-    if isinstance(value, str):
+    if is_pint(value):
+        factor, shift = pint_conversion(value, unit, what)
+        number = _read(str(value.magnitude), "", what) * factor + shift
+    elif isinstance(value, str):
         number = _read(value, unit, what)
     elif is_quantity(value):
         number = _converted(value, unit, what)
     elif isinstance(value, numbers.Real) or getattr(value, "shape", None) == () or _is_constant(value):
         try:
-            number = float(value)  # type: ignore[arg-type]
+            number = float(value)
         except (TypeError, ValueError, OverflowError):
             number = math.nan
     else:
@@ -198,6 +204,45 @@ def magnitude(value: object, unit: str, what: str) -> float:
     if not math.isfinite(number):
         raise DeclarationError(f"{what} must be a finite number, not {value}.")
     return number
+
+
+def is_pint(value: object) -> bool:
+    return hasattr(value, "magnitude") and hasattr(value, "units")
+
+
+def pint_conversion(quantity: Any, unit: str, what: str) -> tuple[float, float]:
+    """The factor, and then the shift, that take a Pint quantity's magnitude to `unit`."""
+    if not hasattr(quantity, "to_root_units"):  # another library's quantity, whose unit is read as text
+        return _read(f"1 {quantity.units}", unit, what), 0.0
+    name, wanted = f"{quantity.units:D}", parse_unit(unit or "1")
+    refusal = DeclarationError(
+        f"{what} {f'is in {unit}' if unit else 'has no declared unit'}, so {name or 'a pure number'} "
+        "cannot be converted to it."
+    )
+    try:
+        given, zero = _unit_in_own_registry(quantity, name)
+    except (DeclarationError, TypeError):
+        raise refusal from None
+    if (given.dimensions, wanted.dimensions) == (_KELVIN, _CELSIUS):
+        return given.scale, 0.0 if name.startswith("delta_") else zero - CELSIUS_ZERO
+    if (factor := given.factor_to(wanted)) is None or (not unit and factor != 1):
+        raise refusal
+    return factor, zero / wanted.scale
+
+
+def _unit_in_own_registry(quantity: Any, name: str) -> tuple[Unit, float]:
+    """A Pint quantity's unit, which its user may have defined, and where the zero of that lies in SI units."""
+    origin, one, two = (type(quantity)(each, quantity.units) for each in range(3))
+    zero, step, far = origin.to_root_units(), (one - origin).to_root_units(), two.to_root_units()
+    if not math.isclose(far.magnitude - zero.magnitude, 2 * step.magnitude):
+        raise TypeError("a logarithmic unit")
+    root = parse_unit(f"{step.units:D}" or "1")
+    given = Unit(float(step.magnitude) * root.scale, root.dimensions, name)
+    # Where its name means the same to us, the number is that of the same text, to the last bit.
+    with suppress(DeclarationError):
+        if parse_unit(name).factor_to(given) == 1:
+            given = parse_unit(name)
+    return given, float(zero.magnitude) * root.scale
 
 
 def _is_expression(value: object) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .conversion import magnitude
+from .conversion import is_pint, pint_conversion
 from .errors import DeclarationError
 
 
@@ -29,8 +29,9 @@ def read_table(
     """From `(times, values)`. Either may be a Pint quantity, and is then converted."""
 
     def numbers(column: Any, unit: str) -> NDArray[np.float64]:
-        if hasattr(column, "magnitude") and hasattr(column, "units"):
-            column = np.array(column.magnitude, dtype=float) * magnitude(f"1 {column.units}", unit, what)
+        if is_pint(column):
+            factor, shift = pint_conversion(column, unit, what)
+            column = np.array(column.magnitude, dtype=float) * factor + shift
         return np.array(column, dtype=float)
 
     try:

@@ -162,6 +162,49 @@ def test_a_table_of_pint_quantities_is_converted():
     assert build(PressureSource()).simulate(10, inputs={"P": table})["P"][-1] == pytest.approx(KPA)
 
 
+@pytest.fixture(scope="module", params=["~L", "~H", "~P", "Lx"])
+def own(request):
+    """A user's own registry, which prints in its own way and has units of its own."""
+    registry = pint.UnitRegistry(cache_folder=":auto:", on_redefinition="ignore")
+    registry.formatter.default_format = request.param
+    for definition in ("wood = mmHg * minute / liter", "beat = [beat]", "cell = [cell]", "Eq = 2 * mole"):
+        registry.define(definition)
+    return registry.Quantity
+
+
+def test_a_pint_quantity_means_what_its_own_registry_says(own):
+    for number, given, unit, expected in [
+        (8, "kPa", "mmHg", 8 * KPA),
+        (2, "wood", "mmHg*s/mL", 0.12),
+        (90, "beat/minute", "Hz", 1.5),
+        (3, "Eq", "mol", 6),
+        (97, "percent", "1", 0.97),
+        (0.5, "", "", 0.5),
+        (37, "degC", "degC", 37),
+        (98.6, "degF", "degC", 37),
+        (310.15, "K", "degC", 37),
+        (37, "degC", "mK", 310150),
+        (9, "delta_degF", "degC", 5),
+        (2, "delta_degC", "K", 2),
+        (6, "degC/minute", "K/s", 0.1),
+    ]:
+        assert Parameter(own(number, given), unit).declared == pytest.approx(expected, rel=1e-12)
+        table = Input((own([0, 1], "minute"), own([number, number], given)), unit).declared
+        assert [*table.times, *table.values] == pytest.approx([0, 60, expected, expected], rel=1e-12)
+
+
+def test_a_pint_quantity_that_does_not_fit_is_refused_by_its_unit(own):
+    for given, unit in [("wood", "mmHg"), ("cell", "1"), ("degC", "mL"), ("decibel", "1"), ("percent", "")]:
+        with pytest.raises(InputError, match=f"'gain'.* so {given.removesuffix('C')}.* cannot be converted"):
+            Parameter(own(3, given), unit, "gain")
+
+
+@pytest.mark.parametrize("unit", ["kPa", "cmH2O", "dyn/cm**2", "torr", "psi"])
+def test_a_pint_quantity_gives_the_very_number_that_its_text_does(unit):
+    given = pint.Quantity(8.3, unit)
+    assert Parameter(given, "mmHg").declared == Parameter(str(given), "mmHg").declared
+
+
 @pytest.mark.parametrize("given", ["8 mL", 8 * u.mL, "8 kPascal!", "kPa", "nan", math.inf, None], ids=str)
 def test_a_value_that_does_not_fit_is_refused_by_name(given):
     with pytest.raises(InputError, match="p_outside"):

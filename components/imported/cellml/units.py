@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass, replace
 
 from ....equations import InputError
-from ....equations.conversion import PURE, Unit, parse_unit
+from ....equations.conversion import CELSIUS_ZERO, PURE, Unit, parse_unit
 from .document import Factor
 
 _STANDARD = {
@@ -23,7 +23,6 @@ _PREFIXES = {
 _LETTERS = {6: "M", 3: "k", -1: "d", -2: "c", -3: "m", -6: "u", -9: "n", -12: "p", -15: "f"}
 #: The tolerance for recognising a unit: a file's mmHg of 133.32 Pa is the usual one, but one of 133 Pa is not.
 _ROUNDING = 1e-4
-_CELSIUS_ZERO = 273.15
 
 
 @dataclass(frozen=True)
@@ -68,7 +67,7 @@ def standard_unit(name: str) -> FileUnit | None:
     if name not in _STANDARD:
         return None
     unit = parse_unit(_STANDARD[name])
-    return FileUnit(unit, 1.0, unit, _CELSIUS_ZERO if name == "celsius" else 0.0)
+    return FileUnit(unit, 1.0, unit, CELSIUS_ZERO if name == "celsius" else 0.0)
 
 
 def defined_unit(name: str, factors: list[tuple[Factor, FileUnit]]) -> FileUnit:
