@@ -75,13 +75,13 @@ def defined_unit(name: str, factors: list[tuple[Factor, FileUnit]]) -> FileUnit:
     if not factors:
         unit = Unit(1.0, ((f"[CellML {name}]", 1.0),), name)
         return FileUnit(unit, 1.0, unit)
-    unit, (first, base) = _product(name, factors), factors[0]
+    product, (first, base) = _product(name, factors), factors[0]
     if len(factors) == 1 and first.exponent == 1:
-        return replace(unit, zero=base.zero, offsets=(first,) * bool(first.offset) + base.offsets)
+        return replace(product, zero=base.zero, offsets=(first,) * bool(first.offset) + base.offsets)
     if any(factor.offset for factor, _ in factors):
         raise ValueError("an offset is allowed only on a lone unit, with no exponent")
     # In a product or a power, as in celsius per second, only the size of a degree counts.
-    return unit
+    return product
 
 
 def _product(name: str, factors: list[tuple[Factor, FileUnit]]) -> FileUnit:
