@@ -28,6 +28,8 @@ class Case:
     `duration` is the time that the file asks for; `use_cycle_to_cycle_error` may add cycles to it.
     """
 
+    _extrapolations: tuple[tuple[float, str], ...] = ()
+
     def __init__(
         self, path: str | os.PathLike[str], settings: Mapping[str, str] = MappingProxyType({})
     ) -> None:
@@ -41,7 +43,7 @@ class Case:
         self._schedule = schedule = read_schedule(document, network)
         document.source.finish()
         self._name, self._layout = str(path), table_layout(network, schedule)
-        self._marks = landmarks_of(network)
+        self._marks, self._extrapolations = landmarks_of(network), network.outline.extrapolations
         self.duration: float = schedule.cycles * schedule.cycle
         self._check_size(self.duration, schedule.step * schedule.interval)
         if schedule.derivative:
@@ -79,6 +81,7 @@ class Case:
         if schedule.settled and until is None:
             end = schedule.cycle * self._cycles_to_settle(first, solving)
             self._check_size(end, step)
+        self._warn_of_extrapolation(end)
         begin = 0.0 if schedule.all_cycles else max(end - schedule.cycle, 0.0)
         if until is None and dt is None:
             # svZeroDSolver writes no sample at the end unless an interval ends there.
@@ -87,8 +90,14 @@ class Case:
 
     def keywords(self) -> dict[str, Any]:
         """The `start` and `parameters` of a run, for the file's own values."""
+        self._warn_of_extrapolation(self.duration)
         steady = self._schedule.steady_initial
         return asdict(steady_start(self._marks, self.model, self._given, {}) if steady else self._given)
+
+    def _warn_of_extrapolation(self, end: float) -> None:
+        for after, message in self._extrapolations:
+            if end > after:
+                warn_user(message)
 
     def _samples(
         self, first: Start, begin: float, end: float, step: float, solving: dict[str, Any]

@@ -132,6 +132,19 @@ def test_hard_case_5_mercury_meets_water_across_a_connection():
     assert result["step.outlet.q"][0] == pytest.approx(-1000 * result["lung.mouth.q"][0])
 
 
+@pytest.mark.parametrize(
+    ("p", "q", "taken"), [("", "", "pipe.p as mmHg, pipe.q as mL/s"), ("mmHg", "", "pipe.q as mL/s")]
+)
+def test_a_port_with_no_units_joins_one_with_units_only_with_a_warning(p, q, taken):
+    port = type("Pipe", (Port,), {"p": Variable(p), "q": Flow(q)})()
+    drain = component(lambda s: [Eq(s.pipe.q, 3)], pipe=port)
+    with pytest.warns(UserWarning, match="Declare the units in Pipe") as said:
+        model(lambda s: [connect(s.drain.pipe, s.source.outlet)], drain=drain, source=PressureSource())
+    assert [f"it takes {taken}." in str(each.message).replace("drain.pipe.", "pipe.") for each in said] == [
+        True
+    ]
+
+
 def test_hard_case_5_a_pressure_and_a_flow_do_not_add():
     class Muddled(Resistance):
         def equations(self):

@@ -1,9 +1,10 @@
 """Connections to equations."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from ....equations import Flow, ModelError, Port, Variable
-from ....equations.conversion import parse_unit
+from ....equations.conversion import PURE, parse_unit
+from ....equations.errors import listing, warn_user
 from ....equations.parts import descendants
 from ....equations.statements import Connection
 from ....equations.symbols import Declared
@@ -42,6 +43,7 @@ def expand(
         joined.setdefault(nodes[side][0], []).append(side)
     for sides in joined.values():
         yield from _node(tree, sides, origins, leaf)
+    _warn_of_assumed_units(tree, joined.values(), origins)
     for key, (port, path, owner) in tree.ports.items():
         if (key, False) not in origins:
             origin = Origin(tree.label(owner), f"no flow through {path}, which is not connected")
@@ -72,8 +74,10 @@ def _node(
             _factor(tree, symbol, model, origins[side]) for symbol, side in zip(symbols, sides, strict=True)
         ]
         if any(factor != 1 for factor in factors) and not all(symbol.unit for symbol in symbols):
+            at = next(at for at, symbol in enumerate(symbols) if not symbol.unit)
             raise ModelError(
-                f"{origins[sides[0]]} needs a conversion of {name}, but one of them has no unit."
+                f"{origins[sides[0]]} needs a conversion of {name}, but {tree.symbols[symbols[at]]} has no unit. "
+                + _cure(tree.ports[sides[at][0]][0])
             )
         values = [factor * leaf(symbol) for factor, symbol in zip(factors, symbols, strict=True)]
         if is_flow:
@@ -91,3 +95,29 @@ def _factor(tree: Tree, symbol: Variable, model: Variable, origin: Origin) -> fl
             f"{origin} joins {tree.symbols[model]}, in {model.unit}, to {tree.symbols[symbol]}, in {symbol.unit}."
         )
     return factor
+
+
+def _warn_of_assumed_units(tree: Tree, nodes: Iterable[list[Side]], origins: dict[Side, Origin]) -> None:
+    """A variable with no unit takes that of the others at its node, which is right only if its author meant it."""
+    assumed: dict[str, dict[str, Origin]] = {}
+    for sides in nodes:
+        ports = [tree.ports[key][0] for key, _ in sides]
+        fields = [_fields(port) for port in ports]
+        for side, port, own in zip(sides, ports, fields, strict=True):
+            bare = [name for name, symbol in own.items() if not symbol.unit]
+            for name in bare:
+                unit = next((each[name].unit for each in fields if each[name].unit), "1")
+                if parse_unit(unit) != PURE:
+                    taken = f"{tree.symbols[own[name]]} as {unit}"
+                    assumed.setdefault(_cure(port), {}).setdefault(taken, origins[side])
+    for cure, symbols in assumed.items():
+        warn_user(
+            f"{next(iter(symbols.values()))} joins a port with no units to one with units, so nothing is "
+            f"converted: it takes {listing(symbols, 4)}. {cure}"
+        )
+
+
+def _cure(port: Port) -> str:
+    """A port that comes from a file may have advice of its own."""
+    usual = f"Declare the units in {type(port).__name__}, as in Variable('kPa') and Flow('L/s')."
+    return str(getattr(port, "_how_to_give_units", usual))

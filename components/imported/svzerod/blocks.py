@@ -20,6 +20,10 @@ class Link(Port):
 
     p = Variable("", "pressure")
     q = Flow("", "flow into the block")
+    _how_to_give_units = (
+        "Say what the file's numbers are in, as in "
+        "read_svzerod(path, pressure_unit='dyn/cm^2', flow_unit='mL/s')."
+    )
 
 
 @dataclass(frozen=True)

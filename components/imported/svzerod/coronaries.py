@@ -6,6 +6,7 @@ import numpy as np
 import sympy as sp
 
 from ....equations import Eq, Parameter, Variable, der
+from ....equations.errors import warn_user
 from ...common import NOT_NEGATIVE, Statements
 from .blocks import Block, Place, time_in_cycle
 from .document import Fields
@@ -51,13 +52,18 @@ class OpenBed(_Bed):
     flow_out = Variable("", "venous flow")
     keys = ("Ra1", "Rv1", "Cc")
     vanishing: ClassVar[tuple[str, ...]] = ("Ca", *keys)
-    table_key, other_keys = "Pim", ("t", "Pim")
+    table_key, other_keys = "Pim", ("t", "Pim", "closed_loop_outlet")
     takes_out = (0, 0)
     #: The key of the middle resistance as each cycle begins.
     resting: ClassVar[str]
 
     def __init__(self, values: Fields, place: Place) -> None:
         super().__init__(values, place)
+        if values.flag("closed_loop_outlet", False):
+            warn_user(
+                f"{values.source.name}, {values.where}: closed_loop_outlet has no effect, here or in svZeroDSolver. "
+                "The bed drains to P_v; a ClosedLoopCoronaryLeft or ClosedLoopCoronaryRight drains to the heart."
+            )
         self.Pim = read_signal(values, "Pim", "intramyocardial pressure")
         # svZeroDSolver counts volume_im from the starting state, which it works out from the inlet.
         inlet, first = place.inlets[0], self.numbers["Ra1"]

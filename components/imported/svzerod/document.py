@@ -208,7 +208,10 @@ class Fields:
         return Fields(data, self.source, f"{self.where}, {label}" if self.where else label, path)
 
     def part(self, key: str, path: str = "", optional: bool = False) -> "Fields":
-        return self._part(key, self._given(key, {} if optional else None), path)
+        """As in svZeroDSolver, an optional part that is null is empty."""
+        is_empty = optional and self.data.get(key) is None
+        return self._part(key, {} if is_empty else self._given(key), path)
 
     def parts(self, key: str) -> list["Fields"]:
-        return [self._part(label, item) for label, item in self._items(key, [])]
+        items = () if self.data.get(key) is None else self._items(key)
+        return [self._part(label, item) for label, item in items]

@@ -13,7 +13,7 @@ from .coronaries import ClosedBed
 from .document import Fields
 from .entries import HEART, SECTIONS, Entry, read_entries
 from .heart import ClosedLoopHeart
-from .signals import read_points
+from .signals import extrapolation, read_points
 from .starts import Starts, link_variable
 from .wiring import Pair, Wiring
 
@@ -27,6 +27,8 @@ class Outline:
     sections: dict[str, str]
     #: Each link, with its number among the outlets of one block and among the inlets of the other.
     links: dict[Pair, tuple[int, int]]
+    #: The times after which a run is outside a table, each with its warning.
+    extrapolations: tuple[tuple[float, str], ...] = ()
 
 
 class Network(Component):
@@ -41,9 +43,15 @@ class Network(Component):
             link: (wiring.leaving[link[0]].index(link), wiring.entering[link[1]].index(link))
             for link in wiring.links
         }
-        self.outline = Outline(period, {name: entry.section for name, entry in entries.items()}, links)
+        tables = [entry for entry in entries.values() if _varies(entry)]
+        outside = (
+            extrapolation(each.values, each.kind.table_key, each.fields.flag("periodic", True))
+            for each in tables
+        )
+        sections_by_name = {name: entry.section for name, entry in entries.items()}
+        self.outline = Outline(period, sections_by_name, links, tuple(filter(None, outside)))
         # The period is a parameter only if no table varies over time, since a run cannot rescale a table.
-        if any(entry.kind.beats for entry in entries.values()) and not any(map(_varies, entries.values())):
+        if any(entry.kind.beats for entry in entries.values()) and not tables:
             period = self.cardiac_period = Parameter(period, "", "length of a heartbeat", bounds=(0, None))
         names = [link_variable(each, link) for link in wiring.links for each in ("flow", "pressure")]
         names += [f"{each}:{name}" for name, entry in entries.items() for each in entry.kind.inner]
@@ -116,7 +124,9 @@ def _stated_periods(document: Fields, entries: Iterable[Entry]) -> Iterator[tupl
         where = "the setting cardiac_period"
         yield where, Fields({"it": setting}, document.source, where).positive("it")
     simulation = document.part("simulation_parameters", "simulation_parameters")
-    if setting is None and "cardiac_period" in simulation:
+    # In a file, a period that is not above zero stands for none.
+    is_stated = simulation.is_set("cardiac_period") or simulation.number("cardiac_period", 0.0) > 0
+    if setting is None and is_stated:
         yield "cardiac_period in simulation_parameters", simulation.positive("cardiac_period")
     for entry in entries:
         if entry.kind is ClosedLoopHeart and setting is None:

@@ -29,3 +29,20 @@ def read_signal(values: Fields, key: str, doc: str, periodic: bool = True) -> In
     times, numbers = read_points(values, key)
     period = times[-1] - times[0] if periodic and len(times) > 1 else None
     return Input(numbers[0] if len(set(numbers)) == 1 else (times, numbers), "", doc, period=period)
+
+
+def extrapolation(values: Fields, key: str, periodic: bool) -> tuple[float, str] | None:
+    """The time after which svZeroDSolver would extrapolate a table, if it ever would, and a warning of that.
+
+    It reads a periodic table at the time modulo the table's length, so from 0 whatever the first time is.
+    """
+    times, _ = read_points(values, key)
+    slack = 1e-9 * (times[-1] - times[0])
+    if periodic and abs(times[0]) <= slack:
+        return None
+    ours, cure = ("repeats", "Start t at 0") if periodic else ("holds its end values", "Extend the table")
+    return 0.0 if times[0] > slack else times[-1] + slack, (
+        f"{values.source.name}, {values.where}: the run goes outside the times of {key}, {times[0]:g} to "
+        f"{times[-1]:g}. There the table {ours}, whereas svZeroDSolver extrapolates it, so their results "
+        f"differ. {cure}."
+    )

@@ -198,3 +198,74 @@ def test_a_name_is_only_data(name, tmp_path, monkeypatch, capsys):
     assert main(["check", str(path), "--equations"]) == 0
     assert "\x1b" not in capsys.readouterr().out
     assert not Path("ran").exists()
+
+
+@pytest.mark.parametrize(
+    "more",
+    [
+        {"junctions": None, "valves": None, "chambers": None, "closed_loop_blocks": None},
+        {"initial_condition": None, "initial_condition_d": None},
+    ],
+)
+def test_a_section_that_is_null_is_empty(run, more):
+    np.testing.assert_allclose(run(windkessel() | more)["pressure_in"], 68)
+
+
+@pytest.mark.parametrize("period", [-1, 0])
+def test_a_period_that_is_not_above_zero_stands_for_none(run, period):
+    table = run(windkessel({"t": [0, 0.8], "Q": [5, 5]}, cardiac_period=period))
+    assert table["time"].iloc[-1] == pytest.approx(0.8)
+
+
+@pytest.mark.parametrize("closed", [False, True])
+def test_closed_loop_outlet_does_nothing_to_an_open_coronary_bed(run, capsys, closed):
+    bed = {"Ra1": 1, "Ra2": 2, "Rv1": 3, "Ca": 0.1, "Cc": 0.1, "P_v": 4, "t": [0, 1], "Pim": [9, 9]}
+    document = network(
+        boundary("IN", "FLOW", t=[0, 1], Q=[5, 5]),
+        vessel(0, "IN", "OUT", R_poiseuille=2),
+        boundary("OUT", "CORONARY", closed_loop_outlet=closed, **bed),
+    )
+    np.testing.assert_allclose(run(document)["pressure_out"], 5 * (1 + 2 + 3) + 4)
+    assert ("closed_loop_outlet has no effect" in capsys.readouterr().err) == closed
+
+
+def fed(times, periodic):
+    """A flow from 1 to 2 over these times, through a resistance of 1; the run lasts for twice their span."""
+    source = {
+        "name": "IN",
+        "type": "FLOW",
+        "location": "inlet",
+        "connected_block": "v0",
+        "periodic": periodic,
+    }
+    return network(
+        source | {"values": {"t": times, "Q": [1, 2]}},
+        vessel(0, outlet="OUT", R_poiseuille=1),
+        boundary("OUT", "RESISTANCE", R=1, Pd=0),
+        output_all_cycles=True,
+    )
+
+
+@pytest.mark.parametrize(
+    ("times", "periodic", "until", "last", "said"),
+    [
+        ([0, 1], True, 1.5, 1.5, ""),
+        ([0.25, 1.25], True, 0.1, 1.85, "repeats"),
+        ([-0.25, 0.75], True, 0.5, 1.75, ""),
+        ([-0.25, 0.75], True, 1, 1.25, "repeats"),
+        ([0, 1], False, 1, 2, ""),
+        ([0, 1], False, 1.5, 2, "holds"),
+        ([0.5, 1.5], False, 0.25, 1, "holds"),
+    ],
+)
+def test_a_run_outside_a_tables_times_is_warned_of(run, capsys, times, periodic, until, last, said):
+    table = run(fed(times, periodic), "--until", str(until), "--dt", "0.05")
+    assert table["flow_in"].iloc[-1] == pytest.approx(last)
+    warning = capsys.readouterr().err
+    assert f"the table {said}" in warning if said else not warning
+
+
+def test_reading_a_file_whose_own_run_leaves_a_table_warns(tmp_path):
+    read_svzerod(saved(fed([0, 2], False), tmp_path))
+    with pytest.warns(UserWarning, match="'IN'.*outside the times of Q, 0 to 1.5"):
+        read_svzerod(saved(fed([0, 1.5], False), tmp_path))
