@@ -69,14 +69,9 @@ class Model:
     __slots__ = ("_dae", "_flat")
 
     def __init__(self, flat: FlatSystem) -> None:
-        from .symbolic.structure.aliases import remove_aliases
-        from .symbolic.structure.balance import check_balance
-        from .symbolic.structure.index import reduce_index
-        from .symbolic.structure.sorting import sort_blocks
-        from .symbolic.structure.transfers import with_stand_ins
+        from .symbolic.structure.passes import sorted_system
 
-        unaliased = check_balance(remove_aliases(check_balance(with_stand_ins(flat))))
-        self._flat, self._dae = flat, assemble(sort_blocks(reduce_index(unaliased)))
+        self._flat, self._dae = flat, assemble(sorted_system(flat))
 
     @property
     def states(self) -> list[str]:

@@ -7,9 +7,13 @@ import casadi as ca
 from ...equations import ModelError
 from ..symbolic import operators as ops
 from ..symbolic import terms as tm
+from ..symbolic.calculus import derivative
+from ..symbolic.structure.aliases import unaliased
+from ..symbolic.structure.memory import remembered
 from ..symbolic.system import Equation, SortedSystem
 from ..symbolic.terms import Term, name_of
-from .dae import DAE, UNUSED_LAG, Change, DelayLine
+from .changes import changes_of
+from .dae import DAE, UNUSED_LAG, DelayLine
 from .functions import BUILDING, column, jacobian
 from .layout import SIGNAL_SIZE, Layout
 from .limits import delay_range, variable_bounds
@@ -40,12 +44,12 @@ class _Assembly:
         self.time = self.symbols[tm.TIME]
         self.parameters = {path: ca.SX.sym("parameter") for path in flat.parameters}
         self.inputs = [ca.SX.sym("input", SIGNAL_SIZE) for _ in flat.inputs]
-        readings = {
+        self.signals = {
             tm.signal(path, order): _read(signal, self.time, order)
             for path, signal in zip(flat.inputs, self.inputs, strict=True)
             for order in range(_MOST_ORDERS)
         }
-        self.lower = HeldLowering(system, self.symbols | readings, self.parameters)
+        self.lower = HeldLowering(system, self.symbols | self.signals, self.parameters)
         for assignment in system.assignments:
             self.lower.assign(assignment)
         self.limits = [limit for limit in variable_bounds(flat) if limit.broken is not tm.ZERO]
@@ -54,15 +58,23 @@ class _Assembly:
 
     def dae(self) -> DAE:
         system, flat, lower = self.system, self.flat, self.lower
-        plain, later = list[Change](), list[Change]()
-        for at, trigger in enumerate(flat.triggers):
-            changes = later if trigger.nlp else plain
-            changes += [Change(at, self._assignable(each), each) for each in trigger.changes]
+        assert flat.written
+        memory = remembered(flat.written)
+        changes = changes_of(system.reduced, memory)
+        plain = [each for each in changes if not flat.triggers[each.trigger].nlp]
+        later = [each for each in changes if flat.triggers[each.trigger].nlp]
         unknowns = (*self.states, *system.implicit)
         named = {name_of(leaf): leaf for leaf in (*unknowns, *(each.lhs for each in system.assignments))}
         named |= {path: flat.term_of(path) for path in (*flat.quantities, *flat.discretes)}
 
         lists, motion = self._lower_equations([each.equation for each in plain], named), Motion(system)
+        # A state cannot jump by itself.
+        memory = [
+            each
+            for each in dict.fromkeys(unaliased(flat, term) for term in memory)
+            if not self._is_state(each)
+        ]
+        lists["memory"] = [lower(term) for term in (*memory, *map(derivative, memory))]
         self._lower_switches(lists, motion)
         delayed = [ca.SX.sym("delay", SIGNAL_SIZE) for _ in self.lines]
         readings = self._read_delays(lists, delayed)
@@ -82,26 +94,26 @@ class _Assembly:
             ca.SX.sym("scale", len(unknowns)), ca.SX.sym("tolerance", 2),
             *self.parameters.values(), *(symbol for symbol, _ in lower.constants.values()),
         ])  # fmt: skip
+        signals = self.signals | dict(zip(lower.delays, readings, strict=True))
         columns = [column(entries) for entries in (*lists.values(), risky)]
         if readings:
             columns = ca.substitute(columns, list(lower.delays.values()), readings)
         expressions = dict(zip(lists, columns, strict=False))
-        health = _health(expressions["invariants"], columns[-1], vector, layout)
+        drift = _allowed_drift(expressions["invariants"], vector, layout)
+        expressions["memory"] = _with_slack(
+            expressions["memory"], expressions["invariants"], drift, vector, layout
+        )
+        health = _health(expressions["invariants"], drift, columns[-1])
         expressions["zero_crossings"] = column([expressions["zero_crossings"], *health])
         switches = [(switch, lower.origins[switch]) for switch in lower.modes]
         return DAE(
-            system, layout, vector, expressions, self.slots, named, plain, later, switches,
+            system, layout, vector, expressions, self.slots, named, signals, plain, later, switches,
             list(self.lines.values()), self.limits, self.event_zero_crossings,
         )  # fmt: skip
 
-    def _assignable(self, change: Equation) -> int:
-        leaf = tm.split(change.lhs)[1]
-        if leaf.op is not ops.DISCRETE and leaf not in self.system.reduced.states:
-            raise ModelError(
-                f"{change.origin} sets {leaf}, which the equations already determine. "
-                "An event can set only a state, or a variable declared with discrete=True."
-            )
-        return self.slots[leaf]
+    def _is_state(self, term: Term) -> bool:
+        slot = self.slots.get(tm.split(term)[1], 0)
+        return 0 < slot <= len(self.states)
 
     def _lower_equations(self, changes: Sequence[Equation], named: dict[str, Term]) -> dict[str, list[SX]]:
         system, flat, lower = self.system, self.flat, self.lower
@@ -163,13 +175,27 @@ class _Assembly:
         return [readings[term.args][term.value] for term in lower.delays]
 
 
-def _health(invariants: SX, risky: SX, vector: SX, layout: Layout) -> list[SX]:
+def _allowed_drift(invariants: SX, vector: SX, layout: Layout) -> SX:
+    """How far from zero the solver's own error can take each invariant."""
+    if not invariants.numel():
+        return invariants
+    states, (rtol, atol) = vector[layout.states], ca.vertsplit(vector[layout.tolerances])
+    errors = rtol * ca.fabs(states) + atol * vector[layout.scales][: layout.n_states]
+    return 5 * ca.mtimes(ca.fabs(jacobian(invariants, states)), errors)
+
+
+def _with_slack(values_and_rates: SX, invariants: SX, drift: SX, vector: SX, layout: Layout) -> SX:
+    """A switch is passed a little early or late, so a law that only bends there seems to jump by a little."""
+    count = values_and_rates.numel() // 2
+    values, rates = ca.vertsplit(values_and_rates, [0, count, 2 * count])
+    lateness = 1e-9 * ca.fmax(1, ca.fabs(vector[0]))
+    slack = vector[layout.tolerances.start] * ca.fabs(values) + lateness * ca.fabs(rates)
+    return column([values, invariants, slack, drift])
+
+
+def _health(invariants: SX, drift: SX, risky: SX) -> list[SX]:
     """Zero crossings for what the solver would not notice: drift from an invariant, and a NaN in an output."""
-    crossings = []
-    if invariants.numel():
-        states, (rtol, atol) = vector[layout.states], ca.vertsplit(vector[layout.tolerances])
-        errors = rtol * ca.fabs(states) + atol * vector[layout.scales][: layout.n_states]
-        crossings.append(5 * ca.mtimes(ca.fabs(jacobian(invariants, states)), errors) - ca.fabs(invariants))
+    crossings = [drift - ca.fabs(invariants)]
     if risky.numel():
         # Only a NaN fails this. CasADi would simplify `x != x` and `fabs(x) >= 0` away.
         crossings.append(ca.if_else(ca.sum1(ca.fabs(risky)) > -1, 1, -1))

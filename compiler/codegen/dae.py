@@ -10,8 +10,9 @@ import numpy as np
 
 from ..symbolic import operators as ops
 from ..symbolic import terms as tm
-from ..symbolic.system import Equation, Origin, SortedSystem
+from ..symbolic.system import Origin, SortedSystem
 from ..symbolic.terms import Term, name_of
+from .changes import Change
 from .functions import BUILDING, column, jacobian
 from .layout import Layout
 from .limits import Limit
@@ -21,15 +22,6 @@ from .memo import Memo
 #: The lag reported for a delay of zero, which reads its source and not its history.
 UNUSED_LAG = 1e30
 _LARGE_VECTOR = 3_000
-
-
-@dataclass(frozen=True)
-class Change:
-    """One assignment of an event, to an entry of the vector."""
-
-    trigger: int
-    slot: int
-    equation: Equation
 
 
 @dataclass(frozen=True)
@@ -62,6 +54,7 @@ class DAE:
     changes                 the new values that the events would assign
     lags, spans, sources    of each delay: how long it is, how long it can be, and what enters it
     invariants              zero on the path that the states must keep to
+    memory                  what cannot jump without an impulse; then by how much each may seem to
     start_lhs, start_rhs    the sides of each start
     constants               the expressions of parameters alone
     values                  everything that has a name, in the order of `names`
@@ -75,6 +68,8 @@ class DAE:
     slots: dict[Term, int]
     #: The term of each name in "values".
     named: dict[str, Term]
+    #: Each input and delay, and their derivatives.
+    signals: dict[Term, SX]
     #: What the events assign, and what they assign after a `minimize`, which works those out itself.
     changes: list[Change]
     later_changes: list[Change]

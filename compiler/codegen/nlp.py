@@ -13,7 +13,8 @@ from ..symbolic.system import Trigger
 from ..symbolic.terms import Term, name_of
 from .dae import DAE
 from .functions import column
-from .lowering import SX, Lowering
+from .lowering import SX
+from .present import PresentLowering
 
 
 class LoweredNLP:
@@ -84,29 +85,18 @@ def _gauss_legendre(nodes: int) -> list[tuple[float, float]]:
     ]
 
 
-class _TrialLowering(Lowering):
+class _TrialLowering(PresentLowering):
     """In terms of trial values of the chosen variables. Switches are free, as a trial may lie on either side of one."""
 
     def __init__(self, dae: DAE, formulas: dict[Term, Term], trial: dict[Term, SX], nodes: int) -> None:
-        parameters = enumerate(map(tm.parameter, dae.flat.parameters), dae.layout.parameters.start)
-        slots = dae.slots | {leaf: slot for slot, leaf in parameters}
-        super().__init__({leaf: dae.vector[slot] for leaf, slot in slots.items()} | trial)
-        self._dae, self._nodes, self._formulas, self._trial = dae, nodes, formulas, trial
+        super().__init__(dae, held=False)
+        self.known |= trial
+        self._nodes, self._formulas, self._trial = nodes, formulas, trial
         self.met_integral = False
 
     def whole(self, term: Term) -> SX:
-        dae, layout = self._dae, self._dae.layout
-        if term.op is ops.VARIABLE:
-            moves = _reads([term], self._formulas, self._trial)
-            return self(self._formulas[term]) if moves else dae.values_of([name_of(term)])
-        if term.op is ops.INPUT:
-            path, order = term.value
-            spline = list(dae.flat.inputs).index(path)
-            return dae.vector[layout.signal(spline, order)] if order < 3 else ca.SX(0)
-        if term.op is ops.DELAY:
-            line = [each.args for each in dae.delays].index(term.args)
-            late = dae.vector[layout.signal(layout.n_inputs + line, term.value)]
-            return late if term.value else ca.if_else(self(term.args[1]) == 0, self(term.args[0]), late)
+        if term in self._formulas and _reads([term], self._formulas, self._trial):
+            return self(self._formulas[term])
         return ca.SX.sym("dummy") if term.op is ops.DUMMY else super().whole(term)
 
     def operation(self, term: Term, args: list[SX]) -> SX:

@@ -1,17 +1,20 @@
 """What happens at one instant: switches move, events fire, limits are reported, jumps enter histories."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
 
 from ...equations.errors import InputError, SimulationError, listing, warn_user
 from ...equations.support.arrays import Array
+from ..codegen.changes import Way
 from ..results.catalogue import Catalogue
 from ..results.result import Event
 from ..symbolic.system import Trigger
-from ..symbolic.terms import Term
+from ..symbolic.terms import Term, name_of
 from .diagnosis import not_finite, stalled, unsolved
+from .impulses import Impulse, Impulses, NoLimit, RampRunner
 from .minimize import Minimizer, NoOptimum
 from .outputs import OnDemand
 from .state import Point, instant
@@ -19,11 +22,14 @@ from .state import Point, instant
 _MOST_ROUNDS = 100
 _MOST_QUICK_SWITCHES = 200
 _CHATTER_CURE = "Give it hysteresis, a refractory time, or a smooth law"
+_JUMP_CURE = "Make the change over a short time instead"
 
 
 class Events:
-    def __init__(self, point: Point) -> None:
-        self._point, self._dae = point, point.dae
+    def __init__(self, point: Point, run_ramp: RampRunner) -> None:
+        self._point, self._dae, self._impulses = point, point.dae, Impulses(point, run_ramp)
+        #: Those of the present instant, each with the row from before the events that caused it, if any did.
+        self.impulses: list[tuple[Impulse, Array | None]] = []
         self._triggers = point.dae.flat.triggers
         #: Each condition as it last stood: those of the triggers, then those of the limits.
         self.active = np.zeros(len(self._triggers) + len(point.dae.limits))
@@ -53,10 +59,11 @@ class Events:
     def settle(self) -> None:
         """Event iteration: fires events until none is due, and leaves the point as it is just after this instant."""
         point, n = self._point, len(self._triggers)
-        modes = point.modes.copy()
+        modes, self.impulses = point.modes.copy(), []
         for _ in range(_MOST_ROUNDS):
             point.keep_to_invariants()
-            if not point.look_ahead():
+            self._impulses.mark()
+            if not self._look_ahead({}):
                 raise self.failure(unsolved(point))
             if cause := not_finite(point):
                 raise self.failure(cause)
@@ -71,6 +78,20 @@ class Events:
         self.report_limits()
         self._count_switch((point.modes != modes).nonzero()[0].tolist())
         self._mark_jumps()
+
+    def _look_ahead(
+        self, assigned: dict[str, float], trigger: Trigger | None = None, row: Array | None = None
+    ) -> bool:
+        """As the point does, with any impulse that the jump from the marked point takes."""
+        solved = self._point.look_ahead()
+        if not (assigned or self._impulses.has_jumped()):
+            return solved
+        try:
+            self.impulses.append((self._impulses.restore(assigned), row))
+        except NoLimit as cause:
+            by = f" in {trigger.origin}" if trigger else ""
+            raise self.failure(f"a jump{by} {cause}. {_JUMP_CURE}") from None
+        return self._point.look_ahead()
 
     def overlook_bounds(self) -> None:
         """No warning is then given when a variable leaves its bounds."""
@@ -94,27 +115,44 @@ class Events:
         brief = 1e-7 + 100 * instant(t)
         if crowded := [self._triggers[index] for index in firing if 0 < t - self._fired_at[index] < brief]:
             raise self._chatter(crowded)
-        before, assigned = point.vector[: point.layout.row].copy(), dict[int, tuple[float, Trigger]]()
-        for trigger, slot, target, value in self._assignments(firing):
+        before, assigned = point.vector[: point.layout.row].copy(), dict[Term, tuple[float, Trigger]]()
+        values: dict[Way, dict[Term, float]] = defaultdict(dict)
+        for trigger, way, target, value in self._assignments(firing):
             if not math.isfinite(value):
                 raise self.failure(f"{trigger.origin} sets {target} to {value}")
-            earlier, rival = assigned.setdefault(slot, (value, trigger))
+            earlier, rival = assigned.setdefault(target, (value, trigger))
+            values[way][target] = earlier
             if not math.isclose(earlier, value, rel_tol=1e-12):
                 raise self.failure(
                     f"simultaneous events conflict over {target}: {rival.name} sets it to "
                     f"{earlier:g} in {rival.origin}, and {trigger.name} to {value:g} in {trigger.origin}"
                 )
-        for slot, (value, _) in assigned.items():
-            point.vector[slot] = value
-        point.keep_to_invariants()
-        point.look_ahead()
+        self._assign(values, self._triggers[firing[0]], before)
         after = point.vector[: point.layout.row].copy()
         for index in firing:
             self._fired_at[index] = t
             self.log.append((self._triggers[index], before, after))
 
-    def _assignments(self, firing: list[int]) -> Iterator[tuple[Trigger, int, Term, float]]:
-        """Each slot that the triggers set, with what it is called and its new value."""
+    def _assign(self, values: dict[Way, dict[Term, float]], trigger: Trigger, row: Array) -> None:
+        point, slots = self._point, self._dae.slots
+
+        def put(way: Way) -> list[int]:
+            for target, value in values[way].items():
+                point.vector[slots[target]] = value
+            return [slots[target] for target in values[way]]
+
+        shared = {name_of(target): value for target, value in values[Way.SHARED].items()}
+        put(Way.FREE)
+        self._impulses.mark(always=bool(shared))
+        put(Way.DISCRETE)
+        self._look_ahead(shared, trigger, row)
+        if imposed := put(Way.IMPOSED):
+            point.look_ahead()
+            point.keep_to_invariants(imposed)
+            point.look_ahead()
+
+    def _assignments(self, firing: list[int]) -> Iterator[tuple[Trigger, Way, Term, float]]:
+        """Each variable that the triggers set, and its new value."""
         dae = self._dae
         changes = list(zip(dae.changes, self._point("changes").tolist(), strict=True))
         for index in firing:
@@ -126,12 +164,12 @@ class Events:
                 except NoOptimum as cause:
                     raise self.failure(f"minimize {cause}.\n  In {trigger.origin}") from None
                 for variable, value in zip(nlp.variables, chosen.tolist(), strict=True):
-                    yield trigger, dae.slots[variable], variable, value
+                    yield trigger, Way.DISCRETE, variable, value
                 own = [each for each in dae.later_changes if each.trigger == index]
                 changes += zip(own, following.tolist(), strict=True)
         for change, value in changes:
             if change.trigger in firing:
-                yield self._triggers[change.trigger], change.slot, change.equation.lhs, value
+                yield self._triggers[change.trigger], change.way, change.target, value * change.factor
 
     def _chatter(self, triggers: list[Trigger]) -> SimulationError:
         names = listing(dict.fromkeys(f"{each.name} in {each.origin}" for each in triggers), 4, "; ")

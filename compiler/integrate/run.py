@@ -19,7 +19,7 @@ from .events import Events
 from .initialization import plan_for, typical_sizes
 from .interrupts import heeding_ctrl_c
 from .recorder import Recorder, catalogue_of
-from .settings import Settings
+from .settings import Settings, read_settings
 from .splines import Spline
 from .state import Point, instant
 from .stepper import Stepper
@@ -38,7 +38,7 @@ class Run:
         self.dae, self.settings, resume = dae, settings, settings.resume
         self.point = Point(dae, settings.parameters, settings.rtol, settings.atol)
         self.point.vector[0] = resume.time + resume.offset if resume else 0.0
-        self.events = Events(self.point)
+        self.events = Events(self.point, run_ramp)
         self.events.offset = resume.offset if resume else 0.0
         self.inputs: Mapping[str, float | Table] = settings.inputs
         self._stepper: Stepper | None = None
@@ -215,3 +215,17 @@ class Run:
         from .sundials.stepper import SundialsStepper
 
         return SundialsStepper(name, self.point, native, max_step)
+
+
+def ramp_settings(dae: DAE, parameters: dict[str, float], rtol: float) -> Settings:
+    return replace(
+        dae.once("settings", lambda: read_settings(dae)), parameters=parameters, rtol=rtol, atol=rtol
+    )
+
+
+def run_ramp(dae: DAE, parameters: dict[str, float], rtol: float) -> Array:
+    """See `RampRunner`."""
+    run = Run(dae, ramp_settings(dae, parameters, rtol))
+    run.begin()
+    run.advance(run.recorder(np.array([0.0, 1.0])))
+    return run.point("values")

@@ -1,6 +1,6 @@
 """The state of a run at one instant, and the event iteration and Newton solves that make it consistent."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -84,7 +84,10 @@ class Point:
         self.inputs = [
             Spline.of_input(given, self.t, until, offset, path in jumpy) for path, given in inputs.items()
         ]
-        self.read_signals(free=True)
+        # A jump within an instant of now is past, as `look_ahead` would have it.
+        for index, spline in enumerate(self.inputs):
+            self.segments[index] = spline.segment_at(self.t + instant(self.t))
+        self.read_signals(free=False)
 
     def rates(self) -> Array:
         return self("rates")[: self.layout.n_states].copy()
@@ -166,8 +169,8 @@ class Point:
                 break
         return solved
 
-    def keep_to_invariants(self) -> None:
-        """Moves the states the least way back onto the constraints that they drift from."""
+    def keep_to_invariants(self, held: Sequence[int] = ()) -> None:
+        """Moves the states the least way back onto the constraints that they drift from; but not those slots."""
         dae = self.dae
         if not dae.system.reduced.invariants:
             return
@@ -175,6 +178,7 @@ class Point:
         jacobian = dae.once("invariants by states", lambda: SparseJacobian(dae.vector, invariants, slots))
         for _ in range(30):
             weights = np.abs(self.states) + self.scales[: len(self.states)]
+            weights[[slot - 1 for slot in held]] = 0
             matrix, errors = jacobian.dense(self.vector) * weights, self("invariants")
             if not (np.isfinite(matrix).all() and np.isfinite(errors).all()):
                 return

@@ -164,6 +164,10 @@ class FlatSystem:
     dynamic: tuple[str, ...]
     #: The equations in which a plain gain stands in for a transfer. With any, the system cannot be run in time.
     transfers: tuple[Origin, ...] = ()
+    #: By row, the residuals in which `der` was expanded as though nothing in it could jump, as they were before.
+    unexpanded: tuple[tuple[int, Term], ...] = ()
+    #: The system with its aliases, once those are removed. A jump may part two variables that are otherwise equal.
+    written: "FlatSystem | None" = None
 
     def own_path(self, path: str) -> str:
         """The first path of a member that is held in two places; any other path as it is."""
@@ -191,6 +195,10 @@ class FlatSystem:
     @cached_property
     def _discretes(self) -> frozenset[str]:
         return frozenset(self.discretes)
+
+    def unexpanded_residuals(self) -> list[Term]:
+        replaced = dict(self.unexpanded)
+        return [replaced.get(row, each.residual) for row, each in enumerate(self.equations)]
 
     def side_terms(self) -> Iterator[Term]:
         """The terms outside the equations."""
@@ -240,6 +248,8 @@ class ReducedSystem:
     equations: tuple[Equation, ...]
     #: Constraints among the states that no choice of states could remove; the solver keeps to them.
     invariants: tuple[Equation, ...] = ()
+    #: The states, and what is worked out from them, that any constraint holds.
+    constrained: frozenset[Term] = frozenset()
 
     def __str__(self) -> str:
         lines = [f"states: {', '.join(map(name_of, self.states))}", *(f"  {each}" for each in self.equations)]

@@ -13,7 +13,7 @@ from ...integrate.newton import factorised
 from ...integrate.run import Run
 from ...integrate.state import Point
 
-#: For each of the first directions, a path and how fast it changes. Any other directions are idle.
+#: Paths, and how fast each changes. They are dealt out to the directions in turn, and any left over are idle.
 Seeds = list[tuple[str, float]]
 
 
@@ -45,7 +45,7 @@ def of_settings(point: Point, seeds: Seeds, width: int) -> Array:
     tangents = np.zeros((layout.size, width))
     for direction, (path, speed) in enumerate(seeds):
         if path in slots:
-            tangents[slots[path], direction] = speed
+            tangents[slots[path], direction % width] = speed
     jacobian = jacobian_by_vector(point, "constants", lambda: dae.expressions["constants"])
     tangents[layout.constants] = jacobian @ tangents
     return tangents

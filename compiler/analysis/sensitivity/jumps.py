@@ -5,18 +5,25 @@ derivatives are carried forward by the old rates times dt, through whatever even
 rates times dt. The implicit function theorem on the switch's zero-crossing function gives dt.
 """
 
+from collections import defaultdict
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from ....equations.support.arrays import Array
+from ...codegen.changes import Way
 from ...codegen.functions import column
 from ...integrate.events import Events
+from ...integrate.impulses import Impulse, Impulses
+from ...integrate.run import run_ramp
 from ...integrate.state import Point, instant
 from ...symbolic import operators as ops
 from ...symbolic.system import Trigger
+from ...symbolic.terms import Term, name_of
 from .augmented import AugmentedSystem
+from .impulses import RampDifferentiator, carry_through_ramp
 from .jacobians import jacobian_by_vector, solved
 from .tangents import NoGradient
 
@@ -36,8 +43,16 @@ class _Crossing:
 class JumpConditions(Events):
     """`plain` is a point of the plain DAE to work in; `constant` has the tangents that never change."""
 
-    def __init__(self, point: Point, augmented: AugmentedSystem, plain: Point, constant: Array) -> None:
-        super().__init__(point)
+    def __init__(
+        self,
+        point: Point,
+        augmented: AugmentedSystem,
+        plain: Point,
+        constant: Array,
+        differentiate_ramp: RampDifferentiator,
+    ) -> None:
+        super().__init__(point, run_ramp)
+        self._differentiate_ramp, self._plain_impulses = differentiate_ramp, Impulses(plain, run_ramp)
         self._augmented, self._plain, self._constant = augmented, plain, constant
         #: Whether anything has jumped at a time that depends on a parameter.
         self.moved = False
@@ -60,11 +75,16 @@ class JumpConditions(Events):
             # A derivative that is zero but for rounding must not be recorded to the last digit.
             for line in tangent_lines:
                 point.histories[line].raise_peak(8 * point.histories[own].peak)
-        if len(self.log) > logged or self._rates_jumped(rates) or any(self._jumped_sources()):
+        if (
+            len(self.log) > logged
+            or self.impulses
+            or self._rates_jumped(rates)
+            or any(self._jumped_sources())
+        ):
             self._carry_through(before, self.log[logged:])
             point.solve(free=False)
             self._mark_jumps()
-        self._refuse_impulse(before, self.log[logged:])
+        self._refuse_projection(before, self.log[logged:])
 
     def _rates_jumped(self, old: Array) -> bool:
         """As `rates_jump` in runtime/zero_crossings.c."""
@@ -76,13 +96,16 @@ class JumpConditions(Events):
     def _jumped_sources(self) -> list[bool]:
         return [self._point.t in self._point.histories[own].jumps[-1:] for own, *_ in self._augmented.delays]
 
-    def _refuse_impulse(self, before: Array, fired: list[_Firing]) -> None:
-        """A jump that breaks a constraint is mended by a projection, which has no derivative here."""
+    def _refuse_projection(self, before: Array, fired: list[_Firing]) -> None:
+        """Other states may follow an imposed one by a projection, which has no derivative here."""
         point, plain = self._point, self._augmented.plain
         if not plain.system.reduced.invariants:
             return
-        names = {trigger.name for trigger, _, _ in fired}
-        assigned = [each.slot for each in plain.changes if plain.flat.triggers[each.trigger].name in names]
+        indices = {self._index_of(trigger) for trigger, _, _ in fired}
+        changes = [each for each in plain.changes if each.trigger in indices]
+        if not any(each.way is Way.IMPOSED for each in changes):
+            return
+        assigned = [plain.slots[each.target] for each in changes if each.way is not Way.SHARED]
         slots = np.setdiff1d(np.arange(plain.layout.states.stop), assigned)
         if not np.allclose(point.vector[slots], before[slots], rtol=1e4 * point.rtol, atol=1e4 * point.atol):
             raise NoGradient(f"a jump at t = {point.t - self.offset:g} s breaks a constraint between states")
@@ -138,13 +161,25 @@ class JumpConditions(Events):
         crossings = self._crossings(switched, velocity, tangents)
         augmented.read_delayed(point.vector, tangents)
         largest = np.zeros(len(augmented.delays))
+        pending = [impulse for impulse, row in self.impulses if row is None]
         while crossings:
             crossing, sources = crossings.pop(), plain("sources").copy()
             self.moved |= bool(crossing.shift.any())
             tangents += velocity * crossing.shift
+            self._plain_impulses.mark()
             own = self._pass(crossing, crossings, switched, fired) if crossings else fired
             fired = [firing for firing in fired if not any(firing is each for each in own)]
-            passed = plain.vector.copy() if crossings else after
+            plain.vector[:] = passed = plain.vector.copy() if crossings else after
+            has_jumped = self._plain_impulses.has_jumped()
+            if pending and (has_jumped or not crossings):
+                while pending:
+                    self.carry_through_ramp(pending.pop(0), tangents, tangents, {})
+                if crossings and not own:
+                    passed[plain.layout.states] = switched[plain.layout.states]
+            elif has_jumped and not own:
+                raise NoGradient(
+                    f"two jumps at t = {point.t - self.offset:g} s break constraints at the same instant"
+                )
             self._replay(own, tangents)
             plain.vector[:] = passed
             velocity = self.velocity()
@@ -190,7 +225,10 @@ class JumpConditions(Events):
                 index = self._index_of(firing[0])
                 if now[index] > were[index] and not any(firing is each for each in own):
                     own.append(firing)
-                    slots = [each.slot for each in dae.changes if each.trigger == index]
+                    changes = (each for each in dae.changes if each.trigger == index)
+                    slots = [dae.slots[each.target] for each in changes if each.way is not Way.SHARED]
+                    if any(row is firing[1] for _, row in self.impulses):
+                        slots += range(1, plain.layout.states.stop)
                     plain.vector[slots] = firing[2][self._augmented.places[slots]]
             if (plain.vector == seen).all():
                 break
@@ -201,14 +239,39 @@ class JumpConditions(Events):
 
     def _replay(self, fired: list[_Firing], tangents: Array) -> None:
         """Events that fired together share their rows, and all read the earlier values."""
-        row, values = None, np.empty(0)
-        for trigger, before, _ in fired:
-            if before is not row:
-                self._load(row := before)
-                jacobian = self._jacobian()
-                self._complete(tangents, jacobian)
-                values = jacobian[self._zero_crossings.stop :] @ tangents
-            index = self._index_of(trigger)
-            for at, change in enumerate(self._augmented.plain.changes):
-                if change.trigger == index:
-                    tangents[change.slot] = values[at]
+        dae = self._augmented.plain
+        for _, together in groupby(fired, key=lambda firing: id(firing[1])):
+            triggers, (row, *_), _ = zip(*together, strict=True)
+            self._load(row)
+            jacobian, indices = self._jacobian(), set(map(self._index_of, triggers))
+            self._complete(tangents, jacobian)
+            values: dict[Way, dict[Term, Array]] = defaultdict(dict)
+            for change, value in zip(
+                dae.changes, jacobian[self._zero_crossings.stop :] @ tangents, strict=True
+            ):
+                if change.trigger in indices:
+                    values[change.way][change.target] = value * change.factor
+            self._put(values[Way.FREE], tangents)
+            earlier = tangents.copy()
+            self._put(values[Way.DISCRETE], tangents)
+            for impulse in (impulse for impulse, cause in self.impulses if cause is row):
+                shared = {name_of(target): value for target, value in values[Way.SHARED].items()}
+                self.carry_through_ramp(impulse, earlier, tangents, shared)
+            self._put(values[Way.IMPOSED], tangents)
+
+    def _put(self, values: dict[Term, Array], tangents: Array) -> None:
+        for target, value in values.items():
+            tangents[self._augmented.plain.slots[target]] = value
+
+    def carry_through_ramp(
+        self, impulse: Impulse, earlier: Array, tangents: Array, assigned: dict[str, Array]
+    ) -> None:
+        """`earlier` are the tangents before the jump. Those of the states, in `tangents`, become those after it."""
+        sides = []
+        for whole, each in ((impulse.before, earlier.copy()), (impulse.after, tangents)):
+            self._load(whole)
+            self._augmented.read_delayed(whole, each)
+            sides.append((self._plain.vector.copy(), each))
+        self._load(impulse.before)
+        self._complete(sides[0][1])
+        carry_through_ramp(impulse, self._plain, sides, assigned, self._differentiate_ramp)

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ....equations.support.arrays import Array
+from ...codegen.dae import DAE
 from ...codegen.runtime.structs import Stop
 from ...integrate.recorder import Recorder
-from ...integrate.run import Run
+from ...integrate.run import Run, ramp_settings
 from ...integrate.settings import Settings
 from ...integrate.splines import Spline
 from ...integrate.stepper import Stepper
@@ -17,7 +18,7 @@ from ..periodic import Cycle
 from .augmented import AugmentedSystem
 from .jacobians import Seeds, add_start, jacobian_by_vector, of_settings
 from .jumps import JumpConditions
-from .tangents import seed_of
+from .tangents import seed_of, tangent_output
 
 #: A derivative may have this many times the error of its variable. Seeds give both the same size.
 _LENIENCE = 16
@@ -42,7 +43,9 @@ class TangentRun(Run):
         self._augmented, self._seeds, self._plain = augmented, seeds, Run(augmented.plain, settings)
         plain = self._plain.point
         self._constant = of_settings(plain, seeds, augmented.width)
-        self.events = self.jumps = JumpConditions(self.point, augmented, plain, self._constant)
+        self.events = self.jumps = JumpConditions(
+            self.point, augmented, plain, self._constant, differentiate_ramp
+        )
         self.events.offset = self._plain.events.offset
         self._lengthening, self._easings = None, 0
         if cycle and (path := cycle.path):
@@ -112,3 +115,13 @@ class TangentRun(Run):
             vector, tangents = self.point.vector, np.zeros_like(self._constant)
             self._augmented.read(vector, tangents)
             self._augmented.write(tangents + self.jumps.velocity(vector) * self._lengthening, vector)
+
+
+def differentiate_ramp(
+    dae: DAE, parameters: dict[str, float], rtol: float, names: list[str], seeds: Seeds
+) -> Array:
+    """See `RampDifferentiator`."""
+    augmented = dae.once("augmented", lambda: AugmentedSystem(dae, [list(parameters)], names, False))
+    run = TangentRun(augmented, ramp_settings(dae, parameters, rtol), seeds, None)
+    recorder = run.record(np.array([0.0, 1.0]), begin=True)
+    return recorder.columns().read([tangent_output(name, 0) for name in names])[-1]  # type: ignore[no-any-return]

@@ -29,8 +29,8 @@ struct plan {
 };
 
 struct model {
-  function rates, jacobian, zero_crossings, next_modes, conditions, lags, sources;
-  integer n_states, n_implicit, n_modes, n_zero_crossings, n_conditions, n_inputs, n_delays;
+  function rates, jacobian, zero_crossings, next_modes, conditions, lags, sources, memory;
+  integer n_states, n_implicit, n_modes, n_zero_crossings, n_conditions, n_memory, n_inputs, n_delays;
   integer at_modes, at_signals, at_segments, at_scales;
   /* What can be left undone when a function does not depend on it. */
   integer lags_move, zero_crossings_read_signals, sources_read_signals;
@@ -126,7 +126,7 @@ struct solver {
   integer next_look, patience; /* for crossings ahead */
   double last_switch;
   integer quick_switches;
-  double *nodes, *modes, *rates, *scratch;
+  double *nodes, *modes, *rates, *memory, *scratch;
 };
 
 static void call(function f, const double *vector, double *result) { f(&vector, &result, 0, 0, 0); }

@@ -26,8 +26,10 @@ class PlanStruct(ctypes.Structure):
 
 class ModelStruct(ctypes.Structure):
     _fields_ = [
-        *_fields(c_void_p, "rates jacobian zero_crossings next_modes conditions lags sources"),
-        *_fields(c_int64, "n_states n_implicit n_modes n_zero_crossings n_conditions n_inputs n_delays"),
+        *_fields(c_void_p, "rates jacobian zero_crossings next_modes conditions lags sources memory"),
+        *_fields(
+            c_int64, "n_states n_implicit n_modes n_zero_crossings n_conditions n_memory n_inputs n_delays"
+        ),
         *_fields(c_int64, "at_modes at_signals at_segments at_scales"),
         *_fields(c_int64, "lags_move zero_crossings_read_signals sources_read_signals"),
         ("plan", PlanStruct),

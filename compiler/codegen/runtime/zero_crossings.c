@@ -152,6 +152,17 @@ static int rates_jump(struct solver *s) {
   return 0;
 }
 
+/* Whether the new modes move something that only an impulse can. Each value has its slack in the second half. */
+static int memory_jumps(struct solver *s) {
+  const integer n = s->model->n_memory / 2;
+  const double *old = s->memory;
+  double *now = s->memory + 2 * n;
+  load_time(s, s->end), call(s->model->memory, s->vector, now);
+  for (integer i = 0; i < n; ++i)
+    if (!(fabs(now[i] - old[i]) <= larger(old[n + i], now[n + i]))) return 1;
+  return 0;
+}
+
 /* Passes a crossing without the caller's help if it only moves modes, as most do. Either way the vector is
  * left at the crossing. */
 static int pass_switch(struct solver *s) {
@@ -161,7 +172,9 @@ static int pass_switch(struct solver *s) {
   memcpy(s->modes, s->vector + m->at_modes, m->n_modes * sizeof(double));
   if (m->n_delays) load_time(s, s->end), call(m->sources, s->vector, s->nodes);
   if (s->run->smooth_rates && !m->n_implicit) load_time(s, s->end), call(m->rates, s->vector, s->rates);
+  if (m->n_memory && !m->n_implicit) load_time(s, s->end), call(m->memory, s->vector, s->memory);
   int passed = !m->n_implicit && s->quick_switches < 10 && iterate_modes_ahead(s);
+  if (passed && m->n_memory) passed = !memory_jumps(s);
   if (passed && s->run->smooth_rates) passed = !rates_jump(s);
   if (passed && m->n_delays) {
     load_time(s, s->end), call(m->sources, s->vector, s->scratch);

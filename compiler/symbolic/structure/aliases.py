@@ -5,7 +5,7 @@ from dataclasses import replace
 from ....equations import ModelError
 from .. import operators as ops
 from .. import terms as tm
-from ..calculus import linear_form, solve_for
+from ..calculus import derivative, linear_form, solve_for
 from ..system import Equation, FlatSystem
 from ..terms import Term
 
@@ -28,15 +28,15 @@ def remove_aliases(system: FlatSystem) -> FlatSystem:
             return gone[path]
         return tm.ZERO if last in gone else factor * tm.variable(last, order)
 
-    equations, before = list(system.equations), -1
+    # Each equation, and its residual without the aliases found so far.
+    equations, before = [(each, each.residual) for each in system.equations], -1
     while len(gone) > before:
         is_first_round, before, kept = before < 0, len(gone), []
-        for equation in equations:
-            residual = equation.residual
+        for equation, residual in equations:
             if any(leaf.value[0] in gone for leaf in tm.unknowns(residual)):
                 residual = tm.substitute(residual, replacement)
             elif not is_first_round:
-                kept.append(equation)
+                kept.append((equation, residual))
                 continue
             if residual is tm.ZERO:
                 raise ModelError(
@@ -46,16 +46,34 @@ def remove_aliases(system: FlatSystem) -> FlatSystem:
             if alias := _alias(residual, keep):
                 gone[alias[0]] = alias[1]
             else:
-                kept.append(Equation(residual, tm.ZERO, equation.origin))
+                kept.append((equation, residual))
         equations = kept
 
+    # All are replaced at one go, as `unaliased` does it, so that both give the very same terms.
     memo: dict[Term, Term] = {}
     return replace(
         system,
-        equations=tuple(equations),
+        equations=tuple(Equation(each.residual, tm.ZERO, each.origin) for each, _ in equations),
+        unexpanded=(),
+        written=system,
         unknowns=tuple(path for path in system.unknowns if path not in gone),
-        derived={**system.derived, **{path: tm.variable(path) for path in gone if path in system.quantities}},
+        derived={**system.derived, **{path: tm.variable(path) for path in gone}},
     ).mapped(lambda term: tm.substitute(term, replacement, memo))
+
+
+def unaliased(system: FlatSystem, term: Term) -> Term:
+    """A term of the system as it was written, in the variables that are left."""
+
+    def replacement(leaf: Term) -> Term:
+        if leaf.op is not ops.VARIABLE:
+            return leaf
+        path, order = leaf.value
+        other = system.term_of(path)
+        for _ in range(order):
+            other = derivative(other)
+        return other
+
+    return tm.substitute(term, replacement)
 
 
 def _preference(system: FlatSystem) -> dict[str, tuple[bool, bool, int, int]]:

@@ -11,7 +11,7 @@ _MOST_DIFFERENTIATIONS = 8
 
 
 def reduce_index(system: FlatSystem) -> ReducedSystem:
-    versions, highest = _differentiate(system)
+    versions, highest = differentiate(system)
     lower = [tm.variable(path, order) for path in system.unknowns for order in range(highest[path])]
     constraints = [equation for each in versions for equation in each[:-1]]
     states, solved = _choose_states(system, constraints, lower)
@@ -22,6 +22,7 @@ def reduce_index(system: FlatSystem) -> ReducedSystem:
         states=tuple(leaf for leaf in lower if leaf in states),
         equations=tuple(equations),
         invariants=tuple(each for row, each in enumerate(constraints) if row not in solved),
+        constrained=frozenset(leaf for each in constraints for leaf in tm.unknowns(each.residual)),
     )
 
 
@@ -33,7 +34,7 @@ def _orders(equation: Equation) -> dict[str, int]:
     return orders
 
 
-def _differentiate(system: FlatSystem) -> tuple[list[list[Equation]], dict[str, int]]:
+def differentiate(system: FlatSystem) -> tuple[list[list[Equation]], dict[str, int]]:
     """Each equation with its derivatives, until the last ones determine every highest derivative."""
     versions = [[equation] for equation in system.equations]
     orders = [_orders(equation) for equation in system.equations]
@@ -88,6 +89,8 @@ def _choose_states(
     used = (leaf for equation in system.equations for leaf in tm.unknowns(equation.residual))
     written = {tm.variable(leaf.value[0]) for leaf in used if leaf.value[1]}
     helpers = {leaf for leaf in written if leaf.value[0] not in system.quantities}
+    # An event can set one of these only if it is a state; it reaches the others through their rates.
+    held = assigned - written
     prescribed: set[Term] = set()
 
     def solvable(row: int, leaf: Term) -> bool:
@@ -97,7 +100,7 @@ def _choose_states(
         return (row, leaf) in pivots and prescribed.issuperset(tm.unknowns(pivots[row, leaf]))
 
     def preference(leaf: Term) -> list[bool]:
-        return [leaf not in group for group in (assigned, helpers, dynamic, written, nonlinear)]
+        return [leaf not in group for group in (held, assigned, helpers, dynamic, written, nonlinear)]
 
     order = list(tear(rows, solvable, sorted(lower, key=preference)))
     return {leaf for row, leaf in order if row is None}, {row for row, _ in order if row is not None}
