@@ -6,8 +6,8 @@ from functools import cache
 
 from ..codegen.dae import DAE
 from ..symbolic import terms as tm
+from ..symbolic.structure.row_span import RowSpan
 from ..symbolic.system import Rank
-from .row_span import RowSpan
 
 #: The nearness of two paths that name the same unknown.
 _SAME = 1000

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.linalg import null_space
 
 from ....equations.support.arrays import Array
-from ...integrate.row_span import RowSpan
 from ...symbolic import terms as tm
+from ...symbolic.structure.row_span import RowSpan
 from ...symbolic.system import Rank
 from ...symbolic.terms import Term, name_of
 from .dynamics import Dynamics

@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 from .. import operators as ops
 from .. import terms as tm
@@ -15,16 +15,26 @@ _THRESHOLD = 0.01
 _MOST_DENSE = 12
 #: The parts of a long coefficient, and the rows of an unknown that is in many.
 _LONG, _MANY = 12, 32
+#: What is left of a coefficient that has cancelled to this share of itself is rounding.
+_ROUNDING = 1e-14
+#: One that has not cancelled to this share is no rounding, however many steps made it.
+_SURE = 1e-8
 
 
-class Singular(Exception):
+class Cancelled(Exception):
     """The rows cancel one another, whatever the values."""
 
 
 def eliminate(
-    rows: list[LinearForm], unknowns: list[Term], parameters: Mapping[str, float]
+    rows: list[LinearForm],
+    unknowns: list[Term],
+    parameters: Mapping[str, float],
+    in_doubt: Callable[[], object] = bool,
 ) -> list[tuple[int, Term, Term]] | None:
-    """Row, unknown and formula, in the order of evaluation; None if the solver had better iterate."""
+    """Row, unknown and formula, in the order of evaluation; None if the solver had better iterate.
+
+    It calls `in_doubt` unless sound, constant pivots show that the rows are independent.
+    """
     if len(rows) == 1 and rows[0].get(unknowns[0], ZERO) is not ZERO:
         return [(0, unknowns[0], _solved(rows[0], unknowns[0]))]
     open_rows = {index: {key: c for key, c in row.items() if c is not ZERO} for index, row in enumerate(rows)}
@@ -33,18 +43,20 @@ def eliminate(
         for key in row.keys() - {ONE}:
             users[key][index] = None
     values: dict[Term, float] = {}
+    # Each coefficient as it was before anything was taken from it.
+    whole = {index: dict(row) for index, row in open_rows.items()}
 
-    def sizes(row: LinearForm) -> dict[Term, float]:
+    def sizes(index: int) -> dict[Term, float]:
         """The coefficients that may be pivots: constant, and not small."""
         known = {
-            key: abs(tm.evaluate(c, parameters, values))
-            for key, c in row.items()
+            key: abs(tm.evaluate(_unless_cancelled(c, whole[index].setdefault(key, c)), parameters, values))
+            for key, c in open_rows[index].items()
             if key is not ONE and c.constant
         }
         largest = max((size for size in known.values() if math.isfinite(size)), default=0.0)
         return {key: size for key, size in known.items() if 0 < size >= _THRESHOLD * largest}
 
-    candidates = {index: sizes(row) for index, row in open_rows.items()}
+    candidates = {index: sizes(index) for index in open_rows}
 
     def best(index: int) -> tuple[bool, int, int, int] | None:
         """Dividing by a number first lets a resistance be zero; then least fill-in (Markowitz)."""
@@ -58,6 +70,7 @@ def eliminate(
     # A row is queued again when its neighbours change, and its cost is checked when its turn comes.
     queue = sorted(filter(None, map(best, open_rows)))
     steps: list[tuple[int, Term, LinearForm]] = []
+    is_sure = True
     while queue:
         queued = heapq.heappop(queue)
         if not (cost := best(index := queued[2])):
@@ -67,13 +80,16 @@ def eliminate(
             continue
         pivot = list(candidates[index])[cost[3]]
         row = open_rows.pop(index)
+        left, before = (abs(tm.evaluate(each[pivot], parameters, values)) for each in (row, whole[index]))
+        is_sure &= left > _SURE * before
+        row[pivot] = _unless_cancelled(row[pivot], whole[index][pivot])
         del candidates[index]
         steps.append((index, pivot, row))
         for key in row.keys() - {ONE}:
             del users[key][index]
         for other in (changed := users.pop(pivot)):
             open_rows[other] = _reduced(open_rows[other], row, pivot)
-            candidates[other] = sizes(open_rows[other])
+            candidates[other] = sizes(other)
             for key in row.keys() - {ONE, pivot}:
                 if key in open_rows[other]:
                     users[key][other] = None
@@ -84,9 +100,12 @@ def eliminate(
         for cost in filter(None, map(best, affected)):
             heapq.heappush(queue, cost)
 
+    if open_rows or not is_sure:
+        in_doubt()
     if len(open_rows) > _MOST_DENSE:
         return None
-    steps += _with_running_pivots(open_rows, list(users))
+    rest = {index: _without_rounding(row, whole[index]) for index, row in open_rows.items()}
+    steps += _with_running_pivots(rest, list(users))
     return [(index, pivot, _solved(row, pivot)) for index, pivot, row in reversed(steps)]
 
 
@@ -100,6 +119,18 @@ def _reduced(row: LinearForm, by: LinearForm, pivot: Term) -> LinearForm:
     return {key: coefficient for key, coefficient in result.items() if coefficient is not ZERO}
 
 
+def _unless_cancelled(coefficient: Term, whole: Term) -> Term:
+    """Zero where the parameters' values make two equations the same, so that no run divides by the rounding."""
+    if coefficient is whole or not (coefficient.constant and whole.constant):
+        return coefficient
+    return tm.select(tm.apply(ops.LARGER, coefficient, _ROUNDING * whole), coefficient, ZERO)
+
+
+def _without_rounding(row: LinearForm, whole: LinearForm) -> LinearForm:
+    kept = {key: c if key is ONE else _unless_cancelled(c, whole.get(key, c)) for key, c in row.items()}
+    return {key: coefficient for key, coefficient in kept.items() if coefficient is not ZERO}
+
+
 def _with_running_pivots(
     rows: dict[int, LinearForm], unknowns: list[Term]
 ) -> list[tuple[int, Term, LinearForm]]:
@@ -108,7 +139,7 @@ def _with_running_pivots(
     for index, pivot in zip(rows, unknowns, strict=True):
         holding = [row for row in rest if pivot in row]
         if not holding:
-            raise Singular
+            raise Cancelled
         best, rest = holding[0], [row for row in rest if pivot not in row]
         losers = []
         for row in holding[1:]:
@@ -116,7 +147,7 @@ def _with_running_pivots(
             pairs = {key: (row.get(key, ZERO), best.get(key, ZERO)) for key in {**best, **row}}
             best = {key: tm.select(swap, new, old) for key, (new, old) in pairs.items()}
             losers.append({key: tm.select(swap, old, new) for key, (new, old) in pairs.items()})
-        rest += [_reduced(row, best, pivot) for row in losers]
+        rest += [_without_rounding(_reduced(row, best, pivot), row) for row in losers]
         steps.append((index, pivot, best))
     return steps
 

@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Mapping
 from itertools import chain
 
-from ....equations.errors import ModelError, listing
 from .. import operators as ops
 from .. import terms as tm
 from ..calculus import linear_form, solve_for
 from ..system import Equation, ReducedSystem, SortedSystem
-from ..terms import Term, name_of
-from .elimination import Singular, eliminate
+from ..terms import Term
+from .dependence import Singular, cancelling
+from .elimination import Cancelled, eliminate
 from .graphs import matching, sorted_groups, tear
 from .powers import PowerLaw
 from .roots import without_roots
@@ -31,7 +31,7 @@ def sort_blocks(system: ReducedSystem) -> SortedSystem:
     column_of = matching([[columns[leaf] for leaf in row] for row in leaves], len(unknowns))
     if -1 in column_of or len(unknowns) != len(leaves):
         stuck = [each for each, column in zip(system.equations, column_of, strict=True) if column < 0]
-        raise _singular(stuck, [leaf for leaf, column in columns.items() if column not in column_of])
+        raise Singular(stuck, [leaf for leaf, column in columns.items() if column not in column_of])
     row_of = {unknowns[column]: row for row, column in enumerate(column_of)}
 
     assignments: list[Equation] = []
@@ -56,12 +56,20 @@ def sort_blocks(system: ReducedSystem) -> SortedSystem:
 def _linear(system: ReducedSystem, equations: list[Equation], block: list[Term]) -> list[Equation] | None:
     members = set(block)
     forms = [form for each in equations if (form := linear_form(each.residual, members)) is not None]
+
+    def refuse_dependence() -> None:
+        if len(block) > 1 and cancelling(
+            [each.residual for each in equations], block, system.flat.parameters
+        ):
+            raise Singular(equations, block)
+
     if len(forms) < len(equations):
+        refuse_dependence()
         return None
     try:
-        formulas = eliminate(forms, block, system.flat.parameters)
-    except Singular:
-        raise _singular(equations, block) from None
+        formulas = eliminate(forms, block, system.flat.parameters, refuse_dependence)
+    except Cancelled:
+        raise Singular(equations, block) from None
     if formulas is None:
         return None
     return [Equation(unknown, formula, equations[row].origin) for row, unknown, formula in formulas]
@@ -123,12 +131,3 @@ def _closed_form(
         known[formula.lhs] = expand(formula.rhs)
     found = PowerLaw(unknown, expand, parameters).formulas(expand(last.residual), earlier)
     return [Equation(variable, value, last.origin) for variable, value in found]
-
-
-def _singular(equations: list[Equation], block: list[Term]) -> ModelError:
-    origins = listing(dict.fromkeys(each.origin for each in equations), 12, "\n  ")
-    return ModelError(
-        f"These equations repeat or contradict one another, so they do not determine "
-        f"{listing(map(name_of, block)) or 'their unknowns'}:\n  {origins}\n"
-        "A circuit needs something that sets its pressure, such as a compliance or a source."
-    )
