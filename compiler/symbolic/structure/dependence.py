@@ -80,7 +80,7 @@ def cancelling(
 ) -> list[int]:
     """Some rows whose slopes by the unknowns cancel whatever the values are; none, if there are no such rows."""
     columns = {leaf: at for at, leaf in enumerate(unknowns)}
-    slopes, found = [_slopes(residual, columns) for residual in residuals], []
+    slopes, found = [_slopes(residual, columns) for residual in residuals], list[int]()
     for size in _SIZES:
         point, span = _AnyPoint(parameters, size), RowSpan(_ROUNDING)
         rows = [

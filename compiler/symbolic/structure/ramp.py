@@ -125,7 +125,7 @@ class _Builder:
             if args:
                 return tm.rebuilt(each, args)
             if each.op is ops.VARIABLE:
-                return each / self._length ** each.value[1]
+                return tm.div(each, self._length ** each.value[1])
             if lower := next(integrals_of(each), None):
                 return derivative(combined(lower, [])) / self._length
             if each.constant and self._changed.isdisjoint(tm.subterms([each])):
@@ -176,7 +176,7 @@ class _Builder:
         term = self._added.get(path, tm.variable(path))
         for _ in range(order):
             term = derivative(term)
-        return self._read(term, False) * self._length**order
+        return tm.mul(self._read(term, False), self._length**order)
 
     def _start(self, state: Term) -> Start:
         origin = Origin(self._written.name, f"{name_of(state)} before the jump")
