@@ -71,7 +71,7 @@ class Model:
     def __init__(self, flat: FlatSystem) -> None:
         from .symbolic.structure.passes import sorted_system
 
-        self._flat, self._dae = flat, assemble(sorted_system(flat))
+        self._flat, self._dae = flat, assemble(sorted_system(flat.phased or flat))
 
     @property
     def states(self) -> list[str]:

@@ -5,12 +5,14 @@ from .codegen.dae import DAE
 from .symbolic.printing import latex
 from .symbolic.system import FlatSystem
 from .symbolic.terms import name_of
+from .symbolic.unshifted import unshifted
 
 _MOST_SHOWN = 80
 
 
 def model_page(dae: DAE, written: FlatSystem) -> str:
-    system, flat = dae.system, dae.flat
+    system = unshifted(dae.system)
+    flat = system.reduced.flat
     equations = (*system.assignments, *system.residuals, *system.reduced.invariants)
     states = ", ".join(map(name_of, system.reduced.states)) or "none"
     blocks = [f"**{plain(flat.name)}**, as it is solved. States: {plain(states)}."]

@@ -7,6 +7,7 @@ from ..equations.support.digests import digest
 from .codegen.dae import DAE
 from .symbolic.system import Equation, FlatSystem, Rank, Trigger
 from .symbolic.terms import Term, name_of
+from .symbolic.unshifted import unshifted
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ class SystemView(_ReadOnly):
     """
 
     def __init__(self, flat: FlatSystem, dae: DAE) -> None:
-        self._flat, self._sorted = flat, dae.system
+        self._flat, self._sorted = flat, unshifted(dae.system)
         self.unknowns, self.equations = flat.unknowns, _views(flat.equations)
         self.discretes = tuple(path for path in flat.discretes if path in flat.quantities)
         self.initial_equations = _views(s.equation for s in flat.starts if s.rank is Rank.INITIAL_EQUATION)
@@ -84,9 +85,9 @@ class SystemView(_ReadOnly):
         self.has_switches, self.has_transfers = dae.has_switches, bool(dae.flat.transfers)
         # With transfers, the sorted system holds stand-ins for them, and is not the model's.
         solved = not self.has_transfers
-        self.assignments = _views(dae.system.assignments if solved else ())
-        self.residuals = _views(dae.system.residuals if solved else ())
-        self.invariants = _views(dae.system.reduced.invariants if solved else ())
+        self.assignments = _views(self._sorted.assignments if solved else ())
+        self.residuals = _views(self._sorted.residuals if solved else ())
+        self.invariants = _views(self._sorted.reduced.invariants if solved else ())
         self.implicit = tuple(map(name_of, dae.system.implicit if solved else ()))
 
     def formula(self, path: str) -> Any:

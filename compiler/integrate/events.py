@@ -49,11 +49,12 @@ class Events:
 
     def logged(self, catalogue: Catalogue) -> list[Event]:
         """The log, as a result shows it."""
-        rows, offset = np.array([row for _, *both in self.log for row in both]), self.offset
+        shown = [each for each in self.log if not each[0].hidden]
+        rows, offset = np.array([row for _, *both in shown for row in both]), self.offset
         sides = OnDemand(self._dae, rows, self._point.vector)
         return [
             Event(float(before[0]) - offset, trigger.name, trigger.origin.component, catalogue, sides, at)
-            for at, (trigger, before, _) in enumerate(self.log)
+            for at, (trigger, before, _) in enumerate(shown)
         ]
 
     def settle(self) -> None:

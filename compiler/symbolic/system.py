@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
 from typing import Self
@@ -12,6 +12,7 @@ from ...equations.errors import UnknownPath, suggestion
 from ...equations.support.pickles import Renamed
 from ...equations.tables import Table
 from . import terms as tm
+from .rhythm import Rhythm
 from .terms import Term, name_of
 
 
@@ -135,6 +136,8 @@ class Trigger(Renamed):
     origin: Origin
     #: With this, `changes` read the values just chosen.
     nlp: NLP | None = None
+    #: The compiler's own. It fires even if it is due as a run begins, and no result lists it.
+    hidden: bool = False
 
     def __str__(self) -> str:
         return f"when {self.condition}: {', '.join(map(str, filter(None, (self.nlp, *self.changes))))}"
@@ -162,6 +165,9 @@ class FlatSystem:
     synonyms: Mapping[str, str]
     #: The variables that the user differentiated, in order of declaration.
     dynamic: tuple[str, ...]
+    #: What is run in this one's place, if it has rhythms that keep their phase; and in that one, those rhythms.
+    phased: "FlatSystem | None" = field(default=None, kw_only=True)
+    rhythms: tuple[Rhythm, ...] = field(default=(), kw_only=True)
     #: The equations in which a plain gain stands in for a transfer. With any, the system cannot be run in time.
     transfers: tuple[Origin, ...] = ()
     #: By row, the residuals in which `der` was expanded as though nothing in it could jump, as they were before.
@@ -220,7 +226,7 @@ class FlatSystem:
 
         def trigger(old: Trigger) -> Trigger:
             changes, nlp = tuple(map(equation, old.changes)), old.nlp and old.nlp.mapped(on_term)
-            return Trigger(old.name, on_term(old.condition), changes, on_origin(old.origin), nlp)
+            return Trigger(old.name, on_term(old.condition), changes, on_origin(old.origin), nlp, old.hidden)
 
         return replace(
             self,
@@ -228,6 +234,7 @@ class FlatSystem:
             starts=tuple(Start(start.rank, equation(start.equation), start.path) for start in self.starts),
             triggers=tuple(map(trigger, self.triggers)),
             derived={path: on_term(term) for path, term in self.derived.items()},
+            phased=self.phased and self.phased.mapped(on_term, on_origin),
         )
 
     def __str__(self) -> str:
