@@ -22,6 +22,11 @@ FUNCTIONS = ("rates", "zero_crossings", "next_modes", "conditions", "lags", "sou
 _brief = ctypes.PYFUNCTYPE
 #: With more operations than this in its rates, a model's Jacobian is made only if a solver asks for it.
 _LARGE = 5_000
+#: For a library that was compiled, and then could not be stored or loaded.
+_CANNOT_LOAD = (
+    "Set HEARTLUNG_CACHE to a new folder, on a disk that has room and from which programs may run. If CC is set, "
+    "it must compile for this machine"
+)
 #: Why nothing can be compiled, once the user has been told.
 _noticed: list[Exception] = []
 
@@ -118,10 +123,8 @@ def native_code(dae: DAE) -> Native | None:
         except (CannotCompile, OSError) as reason:
             if not _noticed:
                 _noticed.append(reason)
-                warn_user(
-                    f"Running interpreted, which is slower, because {reason}. "
-                    "Install a C compiler, or run: pip install ziglang"
-                )
+                cure = reason.cure if isinstance(reason, CannotCompile) else _CANNOT_LOAD
+                warn_user(f"Running interpreted, which is slower, because {reason}. {cure}")
             return None
 
     return dae.compiled("native", make)

@@ -26,12 +26,16 @@ HEADER = f"""#include <math.h>
 
 
 class CannotCompile(Exception):
-    pass
+    """The message is the reason, and `cure` what a user can do about it."""
+
+    def __init__(self, reason: str, cure: str = "") -> None:
+        super().__init__(reason)
+        self.cure = cure
 
 
 def compile_c(source: str, optimisation: str, given_up: threading.Event) -> bytes:
     """A shared library, from the first compiler that can make one."""
-    reason = "no C compiler was found"
+    failures: dict[str, OSError] = {}
     flags = optimisation.split()
     # Not every compiler knows how to ask for this very processor.
     choices = [flags, [each for each in flags if each != NATIVE]] if NATIVE in flags else [flags]
@@ -43,8 +47,21 @@ def compile_c(source: str, optimisation: str, given_up: threading.Event) -> byte
                 _run(command, folder, given_up)
                 return Path(folder, f"model{SUFFIX}").read_bytes()
             except OSError as error:
-                reason = f"{shlex.join(compiler)} failed: {error}"
-    raise CannotCompile(reason)
+                failures[shlex.join(compiler)] = error
+    raise _none_worked(failures)
+
+
+def _none_worked(failures: dict[str, OSError]) -> CannotCompile:
+    """The first to fail is the one that the user chose, or the system's own."""
+    chosen, zig = os.environ.get("CC", "").strip(), ", or run: pip install ziglang"
+    for compiler, error in failures.items():
+        mend = "Correct CC or unset it" if chosen else "Mend that, or name another compiler in CC"
+        return CannotCompile(
+            f"{compiler} failed: {error}", mend + zig * (not importlib.util.find_spec("ziglang"))
+        )
+    if chosen:
+        return CannotCompile(f"no C compiler was found at CC={chosen}", f"Correct CC or unset it{zig}")
+    return CannotCompile("no C compiler was found", f"Install one{zig}")
 
 
 @cache
@@ -60,7 +77,7 @@ def _compilers() -> Iterator[list[str]]:
     try:
         chosen = shlex.split(os.environ.get("CC", ""))
     except ValueError as error:
-        raise CannotCompile(f"CC cannot be read: {error}") from None
+        raise CannotCompile(f"CC cannot be read: {error}", "Correct CC or unset it") from None
     for name, *options in [chosen] if chosen else (["cc"], ["gcc"], ["clang"]):
         if found := shutil.which(name):
             yield [os.path.abspath(found), *options]
