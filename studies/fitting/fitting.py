@@ -37,6 +37,7 @@ def fit(
     inputs: Mapping[str, Any] | None = None,
     period: float | str | None = None,
     harmonics: int | None = None,
+    max_cycles: int = 200,
     bounds: Mapping[str, Any] | None = None,
     window: tuple[float, float] | None = None,
     loss: str = "squares",
@@ -52,7 +53,7 @@ def fit(
         data: Paths to `(times, values)`, with NaN in any gaps, and measures such as "max(aorta.p)" to numbers.
         sigma: Noise levels, one for all or by the keys of `data`. Those left out are estimated.
         parameters, start, inputs, solver, rtol: As for `simulate`. The first three also give the first guess.
-        period, harmonics: As for `periodic`, to fit the periodic state.
+        period, harmonics, max_cycles: As for `periodic`, to fit the periodic state.
         window: With no period, the `(start, end)` over which measures are taken.
         bounds, tries: `(low, high)` by free path; how many first guesses to search from.
         loss: "squares", or "huber" or "cauchy" to resist outliers.
@@ -78,6 +79,7 @@ def fit(
     given: dict[str, Any] = {"parameters": parameters, "start": start, "inputs": inputs, "solver": solver}
     given |= {} if rtol is None else {"rtol": rtol}
     problem = Problem(model, channels, paths, bounds or {}, period, harmonics, window, given)
+    problem.max_cycles = _count(max_cycles, "max_cycles")
     noise = Noise(channels, len(paths), loss)
     so_far = BestSoFar(problem, noise)
     search = Search(problem, noise.weighting, _count(max_iterations, "max_iterations"), so_far, progress)

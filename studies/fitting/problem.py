@@ -20,6 +20,9 @@ _PER_CYCLE, _PER_SECOND, _MOST_SAMPLES = 2000, 1000, 200_000
 class Problem:
     """`given` has the keywords of every run: parameters, start, inputs, and those for the solver."""
 
+    #: For each periodic state. A fit that was pickled without it has this one.
+    max_cycles = 200
+
     def __init__(
         self,
         model: Model,
@@ -173,8 +176,9 @@ class Problem:
             return self._by_harmonics(x, times)
         by = {} if sizes is None else dict(zip(self.free, sizes.tolist(), strict=True))
         return self.model.sensitivities(
-            self._outputs, by, times, period=self.period, warn=False, sizes=by, **self.keywords(x)
-        )
+            self._outputs, by, times, period=self.period, max_cycles=self.max_cycles, warn=False, sizes=by,
+            **self.keywords(x),
+        )  # fmt: skip
 
     def _by_harmonics(self, x: Array, times: Array) -> Sensitivities:
         """The outputs at any times, by Fourier interpolation of a few samples of one cycle."""
@@ -210,7 +214,9 @@ class Problem:
         dt = spacing / max(math.ceil(spacing / usual - 1e-6), 1) if spacing > usual / 20 else usual
         dt = max(dt, span / min(1e6, 2e7 / (len(self.model.states) + 10)))
         if self.period is not None:
-            return self.model.periodic(self.period, dt=dt, harmonics=self._harmonics, **keywords)
+            return self.model.periodic(
+                self.period, dt=dt, harmonics=self._harmonics, max_cycles=self.max_cycles, **keywords
+            )
         return self.model.simulate(self.begin + span, dt=dt, **keywords)
 
 
