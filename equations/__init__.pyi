@@ -1,6 +1,8 @@
 from .choices import minimize as minimize
 from .component import Component as Component
 from .component import Port as Port
+from .cycles import cycles_of as cycles_of
+from .cycles import time_in_cycle as time_in_cycle
 from .errors import InputError as InputError
 from .errors import ModelError as ModelError
 from .errors import SimulationError as SimulationError

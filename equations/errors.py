@@ -88,7 +88,8 @@ def suggestion(name: object, known: Iterable[str]) -> str:
     if not isinstance(name, str):
         return f" A name is text, not of type {type(name).__name__}."
     wanted = name.lower()
-    names = {each: each.lower() for each in known}
+    # The compiler's own names are in brackets.
+    names = {each: each.lower() for each in known if not each.startswith("(")}
     near = [each for each, low in names.items() if low == wanted or low.endswith("." + wanted)]
     if not near and "." in wanted:
         # A step left out, as in load.p for load.inlet.p.

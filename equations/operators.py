@@ -53,7 +53,7 @@ def expression(value: object, what: str) -> Any:
     return converted
 
 
-class _Opaque(sp.Function):
+class Opaque(sp.Function):
     """SymPy must leave these alone: it takes `Derivative(symbol, t)` to be zero."""
 
     is_real = True
@@ -71,18 +71,18 @@ class _Opaque(sp.Function):
         return rf"\operatorname{{{name}}}{f'^{{{exp}}}' if exp else ''}\left({shown}\right)"
 
 
-class Der(_Opaque):
+class Der(Opaque):
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         x, inner = self.args[0], printer.doprint(self.args[0])
         text = rf"\frac{{d {inner}}}{{dt}}" if x.is_Symbol else rf"\frac{{d}}{{dt}}\left({inner}\right)"
         return rf"\left({text}\right)^{{{exp}}}" if exp else text
 
 
-class Delay(_Opaque):
+class Delay(Opaque):
     """Arguments: x, by, before, longest; the last two are `UNSET` if not given."""
 
 
-class Unchecked(_Opaque):
+class Unchecked(Opaque):
     """Around one side, it makes an equation hold between plain numbers, each in its symbol's own unit."""
 
     def _sympystr(self, printer: Any) -> str:
@@ -91,7 +91,7 @@ class Unchecked(_Opaque):
     _latex = _sympystr  # type: ignore[assignment]
 
 
-class Transfer(_Opaque):
+class Transfer(Opaque):
     """Arguments: H, x."""
 
 

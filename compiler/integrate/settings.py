@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from ...equations.conversion import parse_unit
 from ...equations.errors import DeclarationError, InputError, UnknownPath, suggestion
 from ...equations.support.arguments import positive, read_number
 from ...equations.support.arrays import Array
@@ -19,7 +18,7 @@ from ..results.columns import refuse_too_many
 from ..results.result import Result
 from ..symbolic import terms as tm
 from ..symbolic.terms import Term
-from .recorder import catalogue_of
+from .going_on import read_earlier
 
 SOLVERS = ("auto", "erk", "rosenbrock", "cvodes", "idas")
 
@@ -51,32 +50,34 @@ def read_settings(
     atol: float | None = None,
     max_step: float | None = None,
     progress: Callable[[float], object] | None = None,
+    repeating: bool = False,
+    warn: bool = True,
 ) -> Settings:
+    """`repeating` is for a solve whose cycle begins at time zero, wherever an earlier run has left off.
+
+    Without `warn`, nothing is said of values that may mislead: the settings are then not for a run of the user's.
+    """
     flat = dae.flat
-    values, signals, resume = dict(flat.parameters), dict(flat.inputs), None
-    if isinstance(start, Result):
-        resume = start._checkpoint
-        if resume is None:
-            raise InputError(
-                "This result has no samples, or lacks the past that its model remembers, "
-                "so no run can go on from it."
-            )
-        _check_same_units(dae, start)
-        values |= {path: value for path, value in start.parameters.items() if path in values}
-        signals |= {path: value for path, value in resume.inputs.items() if path in signals}
-        starts = _carried_over(dae, start, resume)
-    else:
-        starts = {_start_path(dae, path): value for path, value in read_mapping(start, "start").items()}
-        starts = {path: _number(dae, path, value, "The start of ") for path, value in starts.items()}
+    earlier = read_earlier(dae, start) if isinstance(start, Result) else None
+    values, signals = dict((earlier or flat).parameters), dict((earlier or flat).inputs)
+    given_starts = earlier.end.edits if earlier else read_mapping(start, "start")  # type: ignore[arg-type]
+    starts = {_start_path(dae, path): value for path, value in given_starts.items()}
+    starts = {path: _number(dae, path, value, "The start of ") for path, value in starts.items()}
     for argument, given in (("parameters", parameters), ("inputs", inputs)):
         for name, value in read_mapping(given, argument).items():
-            path = _settable(dae, name)
+            path = _settable(dae, name, going_on=bool(earlier))
             if path in values and argument == "inputs":
                 raise InputError(f"{path} is a Parameter: give it in parameters=, or bind it to an Input.")
             if path in values:
                 values[path] = _number(dae, path, value)
             else:
                 signals[path] = _signal(dae, path, value)
+    if warn and earlier:
+        earlier.warn_of_changes(values, signals, repeating)
+    resume = None
+    if earlier:
+        resume, starts, hidden = earlier.taken_over(values, repeating)
+        values |= hidden
     if solver not in SOLVERS:
         raise InputError(f"There is no solver {solver!r}.{suggestion(solver, SOLVERS)}")
     if solver in ("erk", "cvodes") and dae.system.implicit:
@@ -140,7 +141,7 @@ def read_mapping(given: Mapping[str, Any] | None, argument: str) -> Mapping[str,
     return {} if given is None else given
 
 
-def _settable(dae: DAE, name: str) -> str:
+def _settable(dae: DAE, name: str, going_on: bool) -> str:
     flat = dae.flat
     path = flat.own_path(name)
     if path in flat.parameters or path in flat.inputs:
@@ -148,7 +149,9 @@ def _settable(dae: DAE, name: str) -> str:
     if path in flat.unsettable:
         raise InputError(f"{path} cannot be set: {flat.unsettable[path]}.")
     if path in flat.quantities:
-        raise InputError(f"{path} is a variable, not a parameter or an input. To set its start, use start=.")
+        given = f"{{{path!r}: value}}"
+        cure = f"start=result.with_end({given})" if going_on else f"start={given}"
+        raise InputError(f"{path} is a variable, not a parameter or an input. To set its start, use {cure}.")
     raise UnknownPath(
         f"{flat.name} has no parameter or input {name!r}.{suggestion(name, [*flat.parameters, *flat.inputs])}"
     )
@@ -157,7 +160,9 @@ def _settable(dae: DAE, name: str) -> str:
 def _start_path(dae: DAE, name: str) -> str:
     flat = dae.flat
     path = dae.known(name)
-    if path in flat.parameters or path in flat.inputs or path in flat.unsettable:
+    if path in flat.unsettable:
+        raise InputError(f"{path} is not a variable, so it has no start: {flat.unsettable[path]}.")
+    if path in flat.parameters or path in flat.inputs:
         raise InputError(f"{path} is not a variable, so it has no start. Use parameters= or inputs=.")
     return path
 
@@ -185,29 +190,3 @@ def _signal(dae: DAE, path: str, value: object) -> float | Table:
         return read_table(value, f"the input {path}", quantity.period, quantity.unit, quantity.bounds)
     except DeclarationError as error:
         raise InputError(str(error)) from None
-
-
-def _check_same_units(dae: DAE, earlier: Result) -> None:
-    """The result may be another model's, and its numbers are taken as they stand."""
-    units, own_units = earlier._catalogue.units, catalogue_of(dae).units
-    for path, unit in () if units is own_units or units == own_units else units.items():
-        own = dae.flat.quantities.get(path)
-        if own and own.unit != unit and parse_unit(own.unit or "1").factor_to(parse_unit(unit or "1")) != 1:
-            raise InputError(
-                f"{path} is in {own.unit or 'no unit'} here, but in {unit or 'no unit'} in the result given as "
-                "start. Give the starts as a dict instead."
-            )
-
-
-def _carried_over(dae: DAE, earlier: Result, resume: Checkpoint) -> dict[str, float]:
-    """The last values of this model's states and discrete variables, as far as the result has them."""
-    implicit = dae.layout.implicit
-    wanted = [name for name, slot in dae.carried.items() if not implicit.start <= slot < implicit.stop]
-    found = {
-        name: resume.values[name] if name in resume.values else float(earlier[name][-1])
-        for name in wanted
-        if name in resume.values or name in earlier
-    }
-    if not found:
-        raise InputError(f"The result given as start has none of the states of {dae.flat.name}.")
-    return found

@@ -1,7 +1,7 @@
 """All that a later run needs to go on from the end of an earlier one."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -28,10 +28,14 @@ class Checkpoint:
     inputs: dict[str, float | Table]
     #: For each delay, its pieces and the largest value that it has seen.
     histories: dict[str, tuple[Array, float]]
+    #: From `Result.with_end`: the values that take the place of the last ones, by path.
+    edits: dict[str, float] = field(default_factory=dict)
 
     def as_json(self) -> Any:
         fields = asdict(self)
         fields[_STORED_MODES] = fields.pop("modes")
+        if not self.edits:
+            del fields["edits"]
         return json.loads(json.dumps(fields, default=np.ndarray.tolist))
 
     @classmethod

@@ -2,14 +2,15 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...equations.errors import InputError, UnknownPath, counted, warn_user
+from ...equations.errors import InputError, UnknownPath, counted, suggestion, warn_user
+from ...equations.support.arguments import read_number
 from ...equations.support.arrays import Array
 from ...equations.support.files import replacing
 from . import formats
@@ -73,6 +74,11 @@ class Result:
         checkpoint: Checkpoint | None,
     ) -> None:
         self.t, self.paths, self.events, self.solver, self.cycles = t, tuple(paths), events, solver, cycles
+        # The compiler's own parameters matter only to a run that goes on.
+        hidden = {path: value for path, value in parameters.items() if path not in catalogue.units}
+        if hidden:
+            parameters = {path: value for path, value in parameters.items() if path not in hidden}
+            checkpoint = checkpoint and replace(checkpoint, values=checkpoint.values | hidden)
         self.parameters: Mapping[str, float] = ReadOnly(parameters)
         self._columns, self._catalogue, self._checkpoint = columns, catalogue, checkpoint
 
@@ -137,6 +143,25 @@ class Result:
         for each in paths:
             listed += [each] if isinstance(each, str) or not isinstance(each, Iterable) else each
         return plot(self, listed, against, panels or {}, loops)
+
+    def with_end(self, values: Mapping[str, Any]) -> "Result":
+        """This result, to be given as `start`, with new values by path from which that run goes on.
+
+        Each is of a state, a discrete variable, or a variable that follows from one state, as a pressure does from
+        a volume. The samples stay as they are. A wrong path or value is an InputError.
+        """
+        if not isinstance(values, Mapping):
+            raise InputError(f"with_end takes a dict from paths to values, not a {type(values).__name__}.")
+        catalogue, edits = self._catalogue, {}
+        for given, value in values.items():
+            if (path := catalogue.synonyms.get(given, given)) not in catalogue.units:
+                hint = suggestion(given, catalogue.variables)
+                raise UnknownPath(f"{catalogue.model} has no variable {given!r}.{hint}")
+            edits[path] = read_number(value, catalogue.units[path], f"The end of {path}")
+        edited = Result.__new__(Result)
+        end = self._checkpoint and replace(self._checkpoint, edits=self._checkpoint.edits | edits)
+        vars(edited).update(vars(self), _checkpoint=end)
+        return edited
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes `.csv` (the samples) or `.nc` (everything, for `load`). A failure is an InputError."""

@@ -56,8 +56,10 @@ def read_problem(
     chosen, freed = _paths(dae, controls, "controls"), _paths(dae, free, "free")
     _check_kinds(dae, chosen, freed)
     earlier = start if isinstance(start, Result) else None
-    settings = read_settings(dae, parameters=parameters, start=earlier, inputs=inputs)
-    starts = settings.start if isinstance(start, Result) else _values(dae, start, "start")
+    settings = read_settings(dae, parameters=parameters, start=earlier, inputs=inputs, repeating=True)
+    phases = {path for each in flat.rhythms for path in (*each.paths, each.drift)}
+    carried = {path: value for path, value in settings.start.items() if path not in phases}
+    starts = carried if isinstance(start, Result) else _values(dae, start, "start")
     limits = {path: each.bounds for path, each in flat.quantities.items() if each.bounds != UNLIMITED}
     limits = {path: each for path, each in limits.items() if path in freed or not flat.term_of(path).constant}
     for path, pair in _by_path(dae, bounds, "bounds").items():
@@ -74,7 +76,7 @@ def read_problem(
 
 
 def _refuse_what_jumps_or_lags(dae: DAE) -> None:
-    for trigger in dae.flat.triggers:
+    for trigger in (each for each in dae.flat.triggers if not each.hidden):
         raise ModelError(
             f"optimal_control cannot represent the event {trigger.name!r} in {trigger.origin}. "
             "Pose the stretch between two events, or write the switch as a Piecewise."

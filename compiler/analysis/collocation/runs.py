@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....equations.errors import InputError, SimulationError, warnings_withheld
+from ....equations.errors import InputError, ModelError, SimulationError, warnings_withheld
 from ....equations.support.arguments import UNLIMITED
 from ....equations.support.arrays import Array
 from ....equations.tables import Table
@@ -49,7 +49,29 @@ def first_run(problem: ControlProblem) -> Run:
             f"With the first guess, {cause}. Give the controls another in inputs=, and the free parameters in "
             "parameters=."
         )
+    _set_paces(dynamics, run)
     return run
+
+
+def _set_paces(dynamics: Dynamics, run: Run) -> None:
+    """Does what a run's first events would, for each rhythm whose period varies in this problem."""
+    problem, slots = dynamics.problem, run.dae.slots
+    tables = {path for path, given in problem.settings.inputs.items() if isinstance(given, Table)}
+    moving = {tm.TIME, *dynamics.states, *map(tm.signal, [*problem.controls, *tables])}
+    for rhythm in run.dae.flat.rhythms:
+        drift = tm.variable(rhythm.drift, 1)
+        if rhythm.rate.constant or moving.isdisjoint(dynamics.behind([drift])):
+            continue
+        if rhythm.onsets:
+            raise ModelError(
+                f"optimal_control cannot represent the event that begins each cycle of {rhythm.onsets[0].name}, whose "
+                "period T varies. Give it the clock T * cycles_of(T), which stretches the whole cycle and needs none."
+            )
+        # At a pace of zero, the rate of the drift is the whole rate.
+        run.point.vector[slots[tm.discrete(rhythm.paced)]] = 1
+        run.point.iterate_modes()
+        rate = run.point.rates()[slots[tm.variable(rhythm.drift)] - 1]
+        run.point.vector[slots[tm.discrete(rhythm.pace)]] = rate
 
 
 def first_guess(dynamics: Dynamics, run: Run) -> Trajectory:

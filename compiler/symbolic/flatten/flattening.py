@@ -8,8 +8,7 @@ from typing import Any
 import sympy as sp
 
 from ....equations import Component, Eq, Input, InputError, ModelError, Parameter, Variable
-from ....equations.conversion import SECOND, parse_unit
-from ....equations.errors import DeclarationError, listing, suggestion, warn_user
+from ....equations.errors import DeclarationError, suggestion
 from ....equations.statements import Binding, Connection, Statement, When, statements_of
 from ....equations.symbols import Declared
 from ....equations.tables import Table
@@ -20,12 +19,24 @@ from ..system import Equation, FlatSystem, Origin, Quantity, Rank, Start, Trigge
 from ..terms import Term
 from .connections import expand
 from .minimize import translate_minimize
+from .rhythms import CYCLIC, IN_CYCLE, with_phases
+from .short_circuits import warn_of_short_circuits
 from .templates import Templates
 from .translation import Translation
 from .tree import joined, survey
+from .unused import warn_of_unused
 
 #: How many bindings deep a translation goes by recursion.
 _DEEPEST = 20
+_OVER_A_KEYWORD = (
+    "Keep one. To overrule the keyword, drop the bind, and assign the expression to it in your own __init__, after "
+    "super().__init__(**values)."
+)
+_WITHOUT_A_BIND = (
+    "Keep one. If the other is in a class that is not yours, bind a parameter that it follows instead; or leave it "
+    'out in a subclass: yield from (s for s in super().equations() if getattr(s, "target", None) is not self.x), '
+    "where x is what is bound."
+)
 
 
 def flatten(root: Component, fixed: Collection[str] = ()) -> FlatSystem:
@@ -100,8 +111,10 @@ class _Flattening:
                 with _blaming(origin):
                     target = self.tree.resolve(statement.target)
                 if target in firm:
+                    first = bindings[target][1]
                     raise ModelError(
-                        f"{self.tree.symbols[target]} is bound twice:\n  {bindings[target][1]}\n  {origin}"
+                        f"{self.tree.symbols[target]} is bound twice:\n  {first}\n  {origin}\n"
+                        + (_WITHOUT_A_BIND if first.file else _OVER_A_KEYWORD)
                     )
                 firm.add(target)
                 bindings[target] = statement.expression, origin
@@ -196,7 +209,7 @@ class _Flattening:
             plain = {leaf.value[0] for leaf in tm.unknowns(term)} - self.varying
             self.dynamic |= plain
             jumpy = any(
-                each.op in (ops.DISCRETE, ops.INPUT, ops.REMAINDER, *ops.SWITCHES)
+                each.op in (ops.DISCRETE, ops.INPUT, ops.REMAINDER, IN_CYCLE, *ops.SWITCHES)
                 or (each.op is ops.VARIABLE and each.value[0] in self.varying)
                 for each in tm.varying(term)
             )
@@ -262,10 +275,11 @@ class _Flattening:
                 self.equations.append(self._equation(written.lhs, written.rhs, origin, self._rate_in(origin)))
         connections = [(path, each) for path, each in self.statements if isinstance(each, Connection)]
         self.equations += expand(tree, connections, self.leaf)
+        warn_of_short_circuits(tree, connections)
         whens = [(path, each) for path, each in self.statements if isinstance(each, When)]
         triggers = tuple(self._trigger(path, each) for path, each in whens)
         starts = tuple(self._starts())
-        self._warn_of_unused()
+        warn_of_unused(tree, self.used)
         system = FlatSystem(
             name=tree.name,
             quantities={
@@ -287,12 +301,13 @@ class _Flattening:
         sides = [side for equation in self.equations for side in (equation.lhs, equation.rhs)]
         everything = tm.subterms([*sides, *system.side_terms()])
         self._supply_rates(everything)
-        return replace(
+        system = replace(
             system,
             equations=tuple(self.equations),
             unknowns=(*system.unknowns, *self.helpers),
             discretes=system.discretes + (tm.HISTORY_BEGAN.value,) * (tm.HISTORY_BEGAN in everything),
         )
+        return with_phases(system) if any(term.op in CYCLIC for term in everything) else system
 
     def _supply_rates(self, terms: list[Term]) -> None:
         """Adds an equation for each derivative that only a condition, an event or a start asks for."""
@@ -300,17 +315,3 @@ class _Flattening:
         for leaf in terms:
             if leaf.op is ops.VARIABLE and leaf.value[1] and leaf not in solved:
                 self._helper(leaf, Origin(self.tree.name, f"the use of {leaf}"))
-
-    def _warn_of_unused(self) -> None:
-        unused = [
-            path
-            for symbol, path in self.tree.symbols.items()
-            if isinstance(symbol, Parameter) and symbol not in self.used and not symbol._may_go_unused
-            # A time of the model's own may be there to be named as a duration or a period.
-            if "." in path or not parse_unit(symbol.unit or "1").factor_to(SECOND)
-        ]
-        if unused:
-            warn_user(
-                f"No equation of {self.tree.name} uses the parameter{'s' * (len(unused) > 1)} {listing(unused)}. "
-                "If a Piecewise should, note that Python's == drops a branch: write Eq(mode, 1)."
-            )

@@ -10,6 +10,7 @@ import sympy as sp
 
 from ....equations import ModelError
 from ....equations.conversion import PURE, SECOND, Unit, parse_unit
+from ....equations.cycles import Cycles, TimeInCycle
 from ....equations.operators import UNSET, Delay, Der, Omega, Time, Transfer, Unchecked
 from ....equations.symbols import Declared, Variable
 from ....equations.units import UnitSymbol
@@ -17,6 +18,7 @@ from .. import operators as ops
 from .. import terms as tm
 from ..calculus import derivative
 from ..terms import ONE, ZERO, Term
+from .rhythms import CYCLES, IN_CYCLE
 
 _REWRITES: dict[Any, Callable[..., Any]] = {
     sp.cot: lambda x: 1 / sp.tan(x),
@@ -150,6 +152,8 @@ class Translation:
             return self._measure(_REWRITES[type(e)](*e.args))
         if isinstance(e, Delay):
             return self._delay(e)
+        if isinstance(e, Cycles | TimeInCycle):
+            return self._cyclic(e)
         if isinstance(e, sp.Piecewise):
             return self._piecewise(e)
         if isinstance(e, sp.Sum | sp.Product) and not (expanded := e.doit()).has(sp.Sum, sp.Product):
@@ -224,6 +228,15 @@ class Translation:
         started = tm.apply(ops.NONNEGATIVE, tm.TIME - tm.add(lag, tm.HISTORY_BEGAN))
         term = tm.select(started, tm.delayed(now, lag, limit), earlier)
         return replace(joint, term=term, source=e)
+
+    def _cyclic(self, e: Any) -> _Measured:
+        def because() -> str:
+            return f"{e} takes times. The period of a rate is 1 / rate"
+
+        period, first, second = (self._in_unit(self._measure(arg), SECOND, because) for arg in e.args)
+        if isinstance(e, Cycles):
+            return _Measured(tm.apply(CYCLES, tm.TIME, 1 / period, first, second), e, PURE)
+        return _Measured(tm.apply(IN_CYCLE, second, first, period), e, SECOND, lone=True)
 
     def _transfer(self, e: Any) -> _Measured:
         if self._in_law or e.args[0].has(Der, Delay):

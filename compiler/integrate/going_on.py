@@ -1,0 +1,146 @@
+"""What a run that goes on takes over from an earlier Result."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from ...equations.conversion import parse_unit
+from ...equations.errors import InputError, listing
+from ..codegen.dae import DAE
+from ..results.checkpoint import Checkpoint
+from ..results.result import Result
+from ..symbolic import terms as tm
+from ..symbolic.formulas import behind
+from ..symbolic.terms import name_of
+from .idle_changes import Signal, is_same, warn_of_leaps, warn_of_past_tables, warn_of_spent
+from .phases import Handover, phases_afresh
+from .recorder import catalogue_of
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """A Result, as a start for one model."""
+
+    dae: DAE
+    result: Result
+    end: Checkpoint
+    #: Those of the model, with the values that the result has for them.
+    parameters: dict[str, float]
+    inputs: dict[str, Signal]
+
+    def taken_over(
+        self, parameters: Mapping[str, float], repeating: bool
+    ) -> tuple[Checkpoint, dict[str, float], dict[str, float]]:
+        """The checkpoint, the starts and the compiler's own parameters for a run with these parameters.
+
+        If it is `repeating`, it seeks a periodic state, whose cycle begins as a run from time zero does.
+        """
+        handover, phases = Handover(self.result, self.end, parameters), dict[str, float]()
+        for rhythm in self.dae.flat.rhythms:
+            phases |= phases_afresh(rhythm) if repeating else handover.phases(rhythm)
+        hidden = {path: phases.pop(path) for path in parameters if path in phases}
+        end = replace(self.end, values=self.end.values | phases)
+        starts = self._last_values(end)
+        if starts.keys().isdisjoint(self._wanted()):
+            raise InputError(f"The result given as start has none of the states of {self.dae.flat.name}.")
+        return *self._edited(end, starts), hidden
+
+    def warn_of_changes(
+        self, parameters: Mapping[str, float], inputs: Mapping[str, Signal], repeating: bool
+    ) -> None:
+        dae, t = self.dae, self.end.time + self.end.offset
+        changed = [path for path, value in parameters.items() if value != self.parameters[path]]
+        signals = {path: given for path, given in inputs.items() if not is_same(given, self.inputs[path])}
+        if not repeating:
+            warn_of_past_tables(signals, self.end.time)
+        if changed and t and not repeating:
+            warn_of_leaps(dae, changed)
+        # A state that the result lacks takes its own start.
+        if (changed or signals) and all(
+            name in self.end.values or name in self.result for name in self._wanted()
+        ):
+            warn_of_spent(dae, [*changed, *signals], t, self.parameters, parameters)
+
+    def _wanted(self) -> list[str]:
+        """The states and discrete variables, but for those that keep a phase."""
+        implicit = self.dae.layout.implicit
+        phases = {path for each in self.dae.flat.rhythms for path in (*each.paths, each.drift)}
+        carried = self.dae.carried.items()
+        return [
+            name
+            for name, slot in carried
+            if not implicit.start <= slot < implicit.stop and name not in phases
+        ]
+
+    def _last_values(self, end: Checkpoint) -> dict[str, float]:
+        """Of this model's states and discrete variables, as far as the result has them."""
+        implicit = self.dae.layout.implicit
+        return {
+            name: end.values[name] if name in end.values else float(self.result[name][-1])
+            for name, slot in self.dae.carried.items()
+            if not implicit.start <= slot < implicit.stop and (name in end.values or name in self.result)
+        }
+
+    def _edited(self, end: Checkpoint, starts: dict[str, float]) -> tuple[Checkpoint, dict[str, float]]:
+        """Each value from `Result.with_end` takes the place of the state that it follows from."""
+        values, starts, taken = dict(end.values), dict(starts), dict[str, str]()
+        for path, value in end.edits.items():
+            state = self._state_behind(path)
+            if taken.setdefault(state, path) != path:
+                raise InputError(
+                    f"with_end was given {taken[state]} and {path}, which both set {state}. Give one."
+                )
+            starts.pop(state, None)
+            starts[path] = value
+            if path == state:
+                values[path] = value
+            else:
+                values.pop(state, None)
+        return replace(end, values=values), starts
+
+    def _state_behind(self, path: str) -> str:
+        dae, wanted = self.dae, set(self._wanted())
+        if dae.known(path) in wanted:
+            return path
+        laws = tm.add(*(each.residual for each in dae.system.residuals))
+        formulas = {each.lhs: each.rhs for each in dae.system.assignments} | dict.fromkeys(
+            dae.system.implicit, laws
+        )
+        sources = behind([dae.flat.term_of(path)], formulas)
+        states = [
+            name
+            for each in sources
+            if each in dae.system.reduced.states and (name := name_of(each)) in wanted
+        ]
+        owner = path.rpartition(".")[0]
+        own = [name for name in states if name.rpartition(".")[0] == owner]
+        if len(own or states) != 1:
+            cure = (
+                f"Set one of the states that it follows: {listing(states)}."
+                if states
+                else "It follows no state."
+            )
+            raise InputError(f"with_end cannot set {path}, which the equations determine. {cure}")
+        return (own or states)[0]
+
+
+def read_earlier(dae: DAE, result: Result) -> Earlier:
+    if (end := result._checkpoint) is None:
+        raise InputError(
+            "This result has no samples, or lacks the past that its model remembers, so no run can go on from it."
+        )
+    _check_same_units(dae, result)
+    parameters = {path: result.parameters.get(path, value) for path, value in dae.flat.parameters.items()}
+    inputs = {path: end.inputs.get(path, value) for path, value in dae.flat.inputs.items()}
+    return Earlier(dae, result, end, parameters, inputs)
+
+
+def _check_same_units(dae: DAE, earlier: Result) -> None:
+    """The result may be another model's, and its numbers are taken as they stand."""
+    units, own_units = earlier._catalogue.units, catalogue_of(dae).units
+    for path, unit in () if units is own_units or units == own_units else units.items():
+        own = dae.flat.quantities.get(path)
+        if own and own.unit != unit and parse_unit(own.unit or "1").factor_to(parse_unit(unit or "1")) != 1:
+            raise InputError(
+                f"{path} is in {own.unit or 'no unit'} here, but in {unit or 'no unit'} in the result given as "
+                "start. Give the starts as a dict instead."
+            )

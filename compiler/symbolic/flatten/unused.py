@@ -1,0 +1,50 @@
+"""Warns of parameters that no equation uses."""
+
+import dis
+from collections.abc import Collection, Iterator
+from types import CodeType
+
+from ....equations import Component, Parameter
+from ....equations.conversion import SECOND, parse_unit
+from ....equations.errors import listing, warn_user
+from ....equations.symbols import Declared
+from .tree import Tree
+
+
+def warn_of_unused(tree: Tree, used: Collection[Declared]) -> None:
+    unused = {
+        path: symbol
+        for symbol, path in tree.symbols.items()
+        if isinstance(symbol, Parameter) and symbol not in used and not symbol._may_go_unused
+        # A time of the model's own may be there to be named as a duration or a period.
+        if "." in path or not _is_time(symbol)
+    }
+    if not unused:
+        return
+    compared = {
+        name for kind in {type(each) for each in tree.components.values()} for name in _compared(kind)
+    }
+    cure = f"Use {'it' if len(unused) == 1 else 'each'} in an equation, or remove it."
+    if name := next((symbol.name for symbol in unused.values() if symbol.name in compared), None):
+        cure = f"If a Piecewise should, note that Python's == drops a branch: write Eq({name}, 1)."
+    elif any(not symbol.unit or _is_time(symbol) for symbol in unused.values()):
+        cure += f" If it only names a duration or a period, declare it in {tree.name} itself, with a unit of time."
+    warn_user(
+        f"No equation of {tree.name} uses the parameter{'s' * (len(unused) > 1)} {listing(unused)}. {cure}"
+    )
+
+
+def _is_time(symbol: Declared) -> bool:
+    return bool(parse_unit(symbol.unit or "1").factor_to(SECOND))
+
+
+def _compared(kind: type[Component]) -> Iterator[str]:
+    """The attributes that are read by those of its methods that use Python's == or !=."""
+    own = (base for base in kind.__mro__ if base not in Component.__mro__)
+    codes = [each.__code__ for base in own for each in vars(base).values() if hasattr(type(each), "__code__")]
+    for code in codes:
+        codes += (each for each in code.co_consts if isinstance(each, CodeType))
+        if any(
+            step.opname == "COMPARE_OP" and step.argval in ("==", "!=") for step in dis.get_instructions(code)
+        ):
+            yield from code.co_names
