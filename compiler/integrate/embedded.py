@@ -25,6 +25,7 @@ class EmbeddedStepper:
         self._run = RunStruct(
             point=point.address(),
             active=active.ctypes.data,
+            peaks=point.peaks.ctypes.data,
             rtol=point.rtol,
             atol=point.atol,
             max_step=max_step,
@@ -37,6 +38,10 @@ class EmbeddedStepper:
         )
         self._memory = ctypes.create_string_buffer(self._runtime.solver_bytes(ctypes.byref(self._run)))
         self._runtime.solver_open(self._memory, ctypes.byref(self._run))
+
+    @property
+    def work(self) -> int:
+        return self._run.steps  # type: ignore[no-any-return]
 
     def restart(self) -> None:
         self._run.restart = True

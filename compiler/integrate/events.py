@@ -2,7 +2,8 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from copy import copy
 
 import numpy as np
 
@@ -43,6 +44,17 @@ class Events:
         self._began = point.t
         #: What to take off the model's time to get the time that the user sees.
         self.offset = 0.0
+
+    def saved(self) -> Callable[[], None]:
+        """What brings it back to where it is now."""
+        names = "log", "_fired_at", "_reported", "_quick", "_last_switch", "_flipping"
+        active, fields = self.active.copy(), {name: copy(getattr(self, name)) for name in names}
+
+        def restore() -> None:
+            self.active[:], self._minimizers = active, {}
+            vars(self).update({name: copy(value) for name, value in fields.items()})
+
+        return restore
 
     def failure(self, cause: str) -> SimulationError:
         return SimulationError(f"At t = {self._point.t - self.offset:.9g} s, {cause}.")
@@ -198,7 +210,7 @@ class Events:
             return
         t, jumped = point.t, False
         for at, (history, value) in enumerate(zip(point.histories, point("sources").tolist(), strict=True)):
-            if abs(value - history.latest(t)) > 100 * point.rtol * history.peak + 1e-14:
+            if abs(value - history.latest(t)) > 100 * point.rtol * history.peak + history.shared.floor:
                 history.jump_to(t, value, t - point("spans")[at])
                 jumped = True
         if jumped:

@@ -19,14 +19,6 @@ from .newton import guesses_near, newton
 from .state import Point
 
 
-def typical_sizes(by_unit: Array, values: Array) -> Array:
-    """Each unknown's scale: at most one, and less if its unit or its start is small. A power of two scales exactly."""
-    sizes = np.abs(values)
-    # A value that starts at zero says nothing of itself; but in a model of small numbers it will be small.
-    sizes[sizes <= 1e-14 * by_unit] = sizes[sizes.argmax()] or 1.0
-    return np.exp2(np.ceil(np.log2(np.minimum(np.maximum(sizes, 1e-9 * by_unit), by_unit))))
-
-
 def plan_for(dae: DAE, given: list[str]) -> "_Plan":
     """Which equations settle the start, when a run gives those of these paths."""
     return dae.recent(("start", *given), lambda: _Plan(dae, given))
@@ -119,6 +111,11 @@ class _Plan:
         else:
             worst = held[int(np.nan_to_num(np.abs(residual(guess)), nan=np.inf).argmax())]
             raise SimulationError(f"The model cannot start: {self._unmet(point, self.equations[worst])}.")
+        # What is far smaller than its unit suggests has been found to few digits.
+        root = point.vector[self.slots]
+        small = (root != guess) & (root != 0) & (np.abs(root) < 1e-4 * scales)
+        if small.any() and not newton(residual, held_jacobian, root, np.where(small, np.abs(root), scales)):
+            residual(root)
 
     def _unmet(self, point: Point, equation: InitialEquation) -> str:
         refuse_bad_constants(point, (start.equation for start in point.dae.flat.starts))

@@ -1,5 +1,7 @@
 """Gathers the samples of a run, and what a result says of their paths."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...equations.support.arrays import Array
@@ -26,6 +28,16 @@ class Recorder:
         self._last_row = np.empty(0)
         #: How many samples have left the buffer for `_kept`.
         self._passed = 0
+
+    def saved(self) -> Callable[[], None]:
+        """What brings it back to where it is now. It then writes to new arrays, so that any other saving holds."""
+        fields = vars(self).copy()
+
+        def restore() -> None:
+            vars(self).update(fields)
+            self._rows, self._kept = self._rows.copy(), self._kept.copy()
+
+        return restore
 
     def space(self) -> Array:
         """Where the next rows go; `commit` says how many did."""

@@ -13,13 +13,15 @@ from ..codegen.native import native_code
 from ..codegen.runtime.structs import Stop
 from ..results.checkpoint import Checkpoint
 from ..results.result import Result
+from .attempts import Attempts
 from .diagnosis import stalled
 from .embedded import EmbeddedStepper
 from .events import Events
-from .initialization import plan_for, typical_sizes
+from .initialization import plan_for
 from .interrupts import heeding_ctrl_c
 from .recorder import Recorder, catalogue_of
 from .settings import Settings, read_settings
+from .sizes import Sizes, suppose_sizes
 from .splines import Spline
 from .state import Point, instant
 from .stepper import Stepper
@@ -41,15 +43,18 @@ class Run:
         self.events = Events(self.point, run_ramp)
         self.events.offset = resume.offset if resume else 0.0
         self.inputs: Mapping[str, float | Table] = settings.inputs
-        self._stepper: Stepper | None = None
+        self.stepper: Stepper | None = None
         #: A jump in the rate of any of the first so many states must come to `events`.
         self.smooth_rates = 0
         #: The initial equations that settled the start, once it is known.
         self.initial_rows: list[int] = []
+        #: The unknowns that have yet to show their size.
+        self.unsized = np.zeros(len(self.point.scales), dtype=bool)
+        self.work = 0
 
     @property
     def solver(self) -> str:
-        return self._stepper.name if self._stepper else self.settings.solver
+        return self.stepper.name if self.stepper else self.settings.solver
 
     def begin(self) -> None:
         """Makes the start consistent; no event has fired yet."""
@@ -58,7 +63,8 @@ class Run:
         if not (resume and self._restore(resume)):
             start = self.settings.start
             self.initial_rows = plan_for(dae, list(start)).solve(point, np.array(list(start.values())))
-            point.scales[:] = typical_sizes(dae.unit_scales, point.vector[point.layout.unknowns])
+            point.scales[:] = 0
+        self.unsized = suppose_sizes(point)
         for at, line in enumerate(dae.delays):
             span, value = float(point("spans")[at]), float(point("sources")[at])
             history = Spline.constant(value)
@@ -157,6 +163,15 @@ class Run:
 
     def advance(self, recorder: Recorder) -> None:
         """Runs to the recorder's last time."""
+        Attempts(self, recorder).finish()
+
+    def resize(self, sizes: Sizes) -> None:
+        self.point.scales[:] = sizes.scales
+        for history, floor in zip(self.point.histories, sizes.floors, strict=True):
+            history.shared.floor = floor
+
+    def step_through(self, recorder: Recorder, allowed: float, horizon: float) -> None:
+        """One attempt. It fails if at its pace it would do more work than is `allowed` before the time `horizon`."""
         point, events = self.point, self.events
         times = recorder.times + events.offset
         until = float(times[-1])
@@ -165,14 +180,19 @@ class Run:
         events.active[[at for at, each in enumerate(self.dae.flat.triggers) if each.hidden]] = 0
         events.settle()
         recorder.add(point.vector)
-        stepper = self._stepper = self._stepper or self._first_stepper()
+        stepper = self.stepper = self.stepper or self._first_stepper()
         stepper.restart()
-        stop = Stop.PAUSED
+        stop, began, self.work = Stop.PAUSED, point.t, 0
+        horizon, point.peaks[:] = min(horizon, until), 0
         while stop in (Stop.ROWS_FULL, Stop.HISTORY_FULL) or point.t < until - instant(until) / 10:
+            self.work -= stepper.work
             stop, written = stepper.advance(until, times[recorder.count :], recorder.space())
+            self.work += stepper.work
+            if point.t < horizon and self.work > allowed * (0.01 + (point.t - began) / (horizon - began)):
+                raise SimulationError("At this pace it would take far longer than the first attempt.")
             recorder.commit(written)
             if stop in (Stop.STIFF, Stop.FAILED):
-                stepper = self._stepper = self._next_stepper(stop)
+                stepper = self.stepper = self._next_stepper(stop)
             if stop in (Stop.EVENT, Stop.REACHED, Stop.STIFF, Stop.FAILED):
                 events.settle()
                 stepper.restart()
@@ -191,6 +211,15 @@ class Run:
             name = "erk" if explicit else self._stiff_solver()
         return self._stepper_named(name)
 
+    def other_solvers(self) -> list[str]:
+        """Those that "auto" tries when its choice has failed."""
+        names = ("rosenbrock", "cvodes", "idas", "erk") if native_code(self.dae) else ("cvodes", "idas")
+        unfit = ("erk", "cvodes") if self.dae.system.implicit else ()
+        return [name for name in names if name not in unfit and self.settings.solver == "auto"]
+
+    def use_only(self, solver: str) -> None:
+        self.stepper = self._stepper_named(solver, watch_stiffness=False)
+
     def _stiff_solver(self) -> str:
         """A multistep method starts again at order one after each switch or corner; a one-step one does not."""
         splines = *self.point.inputs, *self.point.histories
@@ -207,11 +236,11 @@ class Run:
             raise self.events.failure(stalled(self.point) + hint)
         return self._stepper_named(self._stiff_solver() if self.solver == "erk" else self._sundials_solver())
 
-    def _stepper_named(self, name: str) -> Stepper:
+    def _stepper_named(self, name: str, watch_stiffness: bool = True) -> Stepper:
         native, max_step = native_code(self.dae), self.settings.max_step
         self.point.use(native)
         if native and name in ("erk", "rosenbrock"):
-            watch = name == "erk" and self.settings.solver == "auto"
+            watch = watch_stiffness and name == "erk" and self.settings.solver == "auto"
             return EmbeddedStepper(name, self.point, self.events.active, max_step, watch, self.smooth_rates)
         from .sundials.stepper import SundialsStepper
 
@@ -228,5 +257,6 @@ def run_ramp(dae: DAE, parameters: dict[str, float], rtol: float) -> Array:
     """See `RampRunner`."""
     run = Run(dae, ramp_settings(dae, parameters, rtol))
     run.begin()
+    run.unsized[:] = False
     run.advance(run.recorder(np.array([0.0, 1.0])))
     return run.point("values")

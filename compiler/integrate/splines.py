@@ -20,9 +20,9 @@ _MOST_CORNERS = 20_000_000
 
 
 class Spline:
-    def __init__(self, pieces: Array, peak: float = 0.0) -> None:
+    def __init__(self, pieces: Array, peak: float = 0.0, floor: float = 1e-14) -> None:
         #: What the compiled code reads and writes.
-        self.shared = SplineStruct(count=len(pieces), peak=peak)
+        self.shared = SplineStruct(count=len(pieces), peak=peak, floor=floor)
         self._hold(np.ascontiguousarray(pieces), pieces[pieces[:, -1] > 0, 0].tolist())
 
     def _hold(self, pieces: Array, jumps: Iterable[float]) -> None:
@@ -38,6 +38,9 @@ class Spline:
     def peak(self) -> float:
         """The greatest size that the signal has had."""
         return self.shared.peak  # type: ignore[no-any-return]
+
+    def copy(self) -> "Spline":
+        return Spline(self.pieces[: self.count].copy(), self.peak, self.shared.floor)
 
     def raise_peak(self, size: float) -> None:
         self.shared.peak = max(self.peak, size)

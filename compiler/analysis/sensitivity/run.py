@@ -11,6 +11,7 @@ from ...codegen.runtime.structs import Stop
 from ...integrate.recorder import Recorder
 from ...integrate.run import Run, ramp_settings
 from ...integrate.settings import Settings
+from ...integrate.sizes import Sizes
 from ...integrate.splines import Spline
 from ...integrate.stepper import Stepper
 from ...results.checkpoint import Checkpoint
@@ -42,6 +43,8 @@ class TangentRun(Run):
         self.smooth_rates = augmented.plain.layout.n_states
         self._augmented, self._seeds, self._plain = augmented, seeds, Run(augmented.plain, settings)
         plain = self._plain.point
+        #: Where the plain model's unknowns are among all.
+        self._own = augmented.places[plain.layout.unknowns] - 1
         self._constant = of_settings(plain, seeds, augmented.width)
         self.events = self.jumps = JumpConditions(
             self.point, augmented, plain, self._constant, differentiate_ramp
@@ -61,15 +64,30 @@ class TangentRun(Run):
         tangents = self._constant.copy()
         if not plain.settings.resume:
             add_start(plain, self._seeds, tangents)
-        self.settings = replace(self.settings, resume=self._with_tangents(plain.checkpoint(), tangents))
+        checkpoint = self._with_tangents(plain.checkpoint(), tangents)
+        self.settings = replace(self.settings, resume=checkpoint)
         super().begin()
+        self.point.scales[:], self.unsized[:] = list(checkpoint.scales.values()), False
+        self.unsized[self._own] = plain.unsized
+
+    def resize(self, sizes: Sizes) -> None:
+        """A derivative's size follows that of its variable."""
+        augmented, point = self._augmented, self.point
+        factors = (sizes.scales / point.scales)[self._own]
+        sizes.scales[augmented.derived] = point.scales[augmented.derived] * factors[augmented.derived_from]
+        for own, *lines in augmented.delays:
+            factor = sizes.floors[own] / point.histories[own].shared.floor
+            sizes.floors[lines] = sizes.floors[own]
+            for line in lines if factor < 0.5 else ():
+                point.histories[line].shared.peak = 0
+        super().resize(sizes)
 
     def _with_tangents(self, checkpoint: Checkpoint, tangents: Array) -> Checkpoint:
         augmented, plain, dae = self._augmented, self._plain.point, self.dae
         vector, scales = np.zeros(dae.layout.size), np.ones(len(dae.unknowns))
         vector[augmented.places] = plain.vector[: len(augmented.places)]
         augmented.write(tangents, vector)
-        scales[augmented.places[plain.layout.unknowns] - 1] = plain.scales
+        scales[self._own] = plain.scales
         sizes = np.maximum(np.abs(plain.vector[plain.layout.unknowns]), plain.scales)
         scales[augmented.derived] = _LENIENCE * np.exp2(np.ceil(np.log2(sizes)))[augmented.derived_from]
         histories = dict(checkpoint.histories)
@@ -123,5 +141,7 @@ def differentiate_ramp(
     """See `RampDifferentiator`."""
     augmented = dae.once("augmented", lambda: AugmentedSystem(dae, [list(parameters)], names, False))
     run = TangentRun(augmented, ramp_settings(dae, parameters, rtol), seeds, None)
-    recorder = run.record(np.array([0.0, 1.0]), begin=True)
+    run.begin()
+    run.unsized[:] = False
+    run.advance(recorder := run.recorder(np.array([0.0, 1.0])))
     return recorder.columns().read([tangent_output(name, 0) for name in names])[-1]  # type: ignore[no-any-return]

@@ -92,7 +92,7 @@ static void fit_quartic(const double *v, integer stride, double *c) {
 }
 
 static double history_tolerance(const struct solver *s, const struct spline *spline) {
-  return s->run->rtol * spline->peak + 1e-14;
+  return s->run->rtol * spline->peak + spline->floor;
 }
 
 static const double FRACTIONS[NODES] = {0, 0.25, 0.5, 0.75, 1, 0.0876};

@@ -20,7 +20,7 @@ struct spline {
   double *pieces;
   const double *jumps;
   integer count, capacity, n_jumps, cursor;
-  double peak;
+  double peak, floor; /* its greatest size, and the error that a history may have however small that is */
 };
 
 /* See `stiff_plan` in sparse_lu.py. */
@@ -50,6 +50,7 @@ struct point {
 struct run {
   struct point *point;
   const double *active;       /* each condition, as it last stood */
+  double *peaks;              /* the greatest size that each unknown has had */
   const double *times;        /* of the samples still wanted */
   double *rows;               /* where they go */
   integer n_times, room, written;

@@ -89,6 +89,7 @@ static int next_step(struct solver *s) {
 
 static enum status stop(struct solver *s, enum status status) {
   load(s, s->step.t, s->finish);
+  raise_peaks(s, s->finish);
   return status;
 }
 

@@ -17,6 +17,13 @@ static void restart(struct solver *s) {
   s->probed = s->step.t + instant(s, s->step.t);
 }
 
+static void raise_peaks(struct solver *s, const double *restrict unknowns) {
+  double *restrict peaks = s->run->peaks;
+  const integer n = s->n;
+#pragma omp simd
+  for (integer i = 0; i < n; ++i) peaks[i] = larger(fabs(unknowns[i]), peaks[i]);
+}
+
 /* Returns 0, with `finish` left at the last good point, if no step could be taken. */
 static int take_step(struct solver *s) {
   struct step *d = &s->step;
@@ -29,6 +36,7 @@ static int take_step(struct solver *s) {
   d->t_stop = next_corner(s, d->t);
   d->t0 = d->t;
   swap(&s->start, &s->finish);
+  raise_peaks(s, s->start);
   s->expanded = 0;
   ++s->run->steps;
   if (!(s->run->stiff ? step_stiff(s) : step_explicit(s))) return swap(&s->start, &s->finish), 0;

@@ -16,7 +16,7 @@ class SplineStruct(ctypes.Structure):
     _fields_ = [
         *_fields(c_void_p, "pieces jumps"),
         *_fields(c_int64, "count capacity n_jumps cursor"),
-        ("peak", c_double),
+        *_fields(c_double, "peak floor"),
     ]
 
 
@@ -47,7 +47,7 @@ class PointStruct(ctypes.Structure):
 
 class RunStruct(ctypes.Structure):
     _fields_ = [
-        *_fields(c_void_p, "point active times rows"),
+        *_fields(c_void_p, "point active peaks times rows"),
         *_fields(c_int64, "n_times room written"),
         *_fields(c_double, "until rtol atol max_step"),
         *_fields(c_int64, "stiff report_stiffness restart budget steps smooth_rates"),

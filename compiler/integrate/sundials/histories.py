@@ -58,7 +58,7 @@ def load_spline(point: Point, at: int, table: Array, length: float) -> tuple[flo
 
 def _tolerances(point: Point, sources: Array) -> Array:
     peaks = np.maximum([history.peak for history in point.histories], np.abs(sources).max(axis=0))
-    return point.rtol * peaks + 1e-14  # type: ignore[no-any-return]
+    return point.rtol * peaks + [history.shared.floor for history in point.histories]  # type: ignore[no-any-return]
 
 
 def badly_recorded(point: Point, sources: Array) -> Indices:

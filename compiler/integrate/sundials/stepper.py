@@ -29,6 +29,8 @@ _GLANCE = 1e-3
 _CLEAR = 20
 #: After a quiet window the next is this much longer; and each crossing leaves this share of the usual gap remembered.
 _GROWTH, _MEMORY = 4, 0.8
+#: A window takes about as long as so many steps of an embedded method.
+_WORK = 1000
 
 
 class SundialsStepper:
@@ -36,7 +38,7 @@ class SundialsStepper:
         self.name, self._point, self._native, self._max_step = name, point, native, max_step
         self._n_zero_crossings = point.dae.expressions["zero_crossings"].numel()
         self._length, self._last_event, self._usual_gap = 0.01, point.t, 0.0
-        self._failures = 0
+        self._failures = self.work = 0
         self._noise = np.zeros(self._n_zero_crossings)
         self._nudges = np.random.default_rng(0).uniform(-1, 1, (2, len(point.scales)))
         self._windows: dict[tuple[int, ...], Window] = {}
@@ -52,7 +54,7 @@ class SundialsStepper:
         length = min(self._length, 1000 * self._max_step, left)
         if len(times) > len(rows):
             length = min(length, max(times[len(rows)] - t, instant(t)))
-        window = self._window(length)
+        window, self.work = self._window(length), self.work + _WORK
         noise = self._foresee(window)
         reaches = until - t - window.length <= instant(until) / 10
         wanted = times[: min(len(rows), int(times.searchsorted(t + window.length)))]
@@ -87,6 +89,8 @@ class SundialsStepper:
         window.fill(filled, points)
         rows[:written], point.vector[: point.layout.row] = filled[:-1], filled[-1]
         point.vector[0] = end
+        passed = np.abs(window.probes[window.probes[:, 0] <= last[0], 1:]).max(axis=0)
+        np.maximum(point.peaks, np.maximum(passed, np.abs(last[1:])) * point.scales, out=point.peaks)
         return Stop.REACHED if end == until else Stop.EVENT, written
 
     def _window(self, length: float) -> Window:
