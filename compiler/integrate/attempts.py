@@ -1,23 +1,28 @@
 """Starting a run again: with tighter tolerances if an unknown turns out to be small, or by another solver."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Protocol
 
 import numpy as np
 
 from ...equations.errors import SimulationError, warn_user, warnings_withheld
+from ..codegen.runtime.structs import Stop
 from ..symbolic.terms import name_of
 from .events import Events
 from .recorder import Recorder
-from .sizes import NEXT_TO_NOTHING, Flags, Sizes, true_sizes
+from .sizes import SMALL, Flags, Sizes, true_sizes
 from .state import Point
 from .stepper import Stepper
 
 _MOST_RESIZINGS = 6
 #: The work, in steps, that another solver may take to reach where the first failed; and that tighter tolerances may.
 _RETRY, _RESIZED = 3e6, 3e7
+#: The shares of a run between which its unknowns' sizes are looked at, each time twice as far along.
+_FIRST_LOOK, _LAST_LOOK = 1 / 128, 1 / 16
+#: Beside the largest unknown, what is no more than rounding.
+_ROUNDING = 1e-13
 
 
 class Attemptable(Protocol):
@@ -29,7 +34,7 @@ class Attemptable(Protocol):
     unsized: Flags
     work: int
 
-    def step_through(self, recorder: Recorder, allowed: float, horizon: float) -> None: ...
+    def step_through(self, recorder: Recorder) -> Iterator[Stop]: ...
     def resize(self, sizes: Sizes) -> None: ...
     def other_solvers(self) -> list[str]: ...
     def use_only(self, solver: str) -> None: ...
@@ -41,25 +46,42 @@ class Attempts:
     def __init__(self, run: Attemptable, recorder: Recorder) -> None:
         self._run, self._recorder, self._warnings = run, recorder, list[str]()
         self._began, self._go_back = run.point.t, self._bookmark()
+        self._duration = float(recorder.times[-1]) + run.events.offset - self._began
 
     def finish(self) -> None:
         run, point = self._run, self._run.point
         try:
             try:
-                self._attempt()
+                self._first_attempt()
             except SimulationError:
                 if not (self._recorder.count and self._recover()):
                     raise
             for _ in range(_MOST_RESIZINGS):
-                if not (sizes := true_sizes(point, run.unsized, point.t - self._began)):
+                if not (sizes := true_sizes(point, run.unsized, self._duration)):
                     break
                 if not self._again(partial(run.resize, sizes), _RESIZED + 1000 * run.work):
                     self._warn_of(sizes)
                     break
-            run.unsized &= point.peaks <= NEXT_TO_NOTHING * point.scales
+            run.unsized &= point.peaks < SMALL * point.scales
         finally:
             for message in self._warnings:
                 warn_user(message)
+
+    def _first_attempt(self) -> None:
+        """A long run need not end before it starts again for unknowns that are small and have stopped growing."""
+        run, point = self._run, self._run.point
+        look_at, earlier = _FIRST_LOOK, np.zeros_like(point.peaks)
+        with warnings_withheld() as self._warnings:
+            for stop in run.step_through(self._recorder):
+                if stop is not Stop.PAUSED or look_at > _LAST_LOOK:
+                    continue
+                if (done := (point.t - self._began) / self._duration) >= look_at:
+                    steady = run.unsized & (point.peaks < 3 * earlier)
+                    look_at, earlier = 2 * done, point.peaks.copy()
+                    if steady.any() and (sizes := true_sizes(point, steady, self._duration)):
+                        if self._again(partial(run.resize, sizes), _RESIZED + 1000 * run.work / done):
+                            return
+                        look_at = math.inf
 
     def _recover(self) -> bool:
         """Each try is from the start, since the solver may have gone astray well before it failed."""
@@ -86,26 +108,26 @@ class Attempts:
             return False
         return True
 
-    def _attempt(self, allowed: float = math.inf, horizon: float = math.inf) -> None:
+    def _attempt(self, allowed: float, horizon: float) -> None:
+        """It fails if at its pace it would do more work than is allowed before the time `horizon`."""
+        run, span = self._run, min(horizon - self._began, self._duration)
         with warnings_withheld() as self._warnings:
-            self._run.step_through(self._recorder, allowed, horizon)
+            for _ in run.step_through(self._recorder):
+                if (elapsed := run.point.t - self._began) < span and run.work > allowed * (
+                    0.01 + elapsed / span
+                ):
+                    raise SimulationError("At this pace it would take far longer than the first attempt.")
 
     def _bookmark(self) -> Callable[[], None]:
         """What brings everything back to where it is now."""
         run, point, stepper, warnings = self._run, self._run.point, self._run.stepper, self._warnings
-        vector, peaks, histories = (
-            point.vector.copy(),
-            point.peaks.copy(),
-            [each.copy() for each in point.histories],
-        )
+        vector, extremes = point.vector.copy(), point.extremes.copy()
+        histories = [each.copy() for each in point.histories]
         restore_events, restore_recorder = run.events.saved(), self._recorder.saved()
 
         def restore() -> None:
-            point.vector[:], point.peaks[:], point.histories = (
-                vector,
-                peaks,
-                [each.copy() for each in histories],
-            )
+            point.vector[:], point.extremes[:] = vector, extremes
+            point.histories = [each.copy() for each in histories]
             run.stepper, self._warnings = stepper, warnings
             restore_events()
             restore_recorder()
@@ -114,7 +136,7 @@ class Attempts:
 
     def _warn_of(self, sizes: Sizes) -> None:
         point = self._run.point
-        unfollowed = (sizes.scales < point.scales) & (point.peaks > NEXT_TO_NOTHING * point.peaks.max())
+        unfollowed = (sizes.scales < point.scales) & (point.peaks > _ROUNDING * point.peaks.max())
         for at in np.flatnonzero(unfollowed).tolist():
             self._warnings.append(
                 f"{name_of(point.dae.unknowns[at])} stays below {point.peaks[at]:.3g}, and the solver could not "

@@ -20,12 +20,14 @@ class EmbeddedStepper:
         assert point.compiled
         native = point.compiled.native
         self.name, self._point, self._runtime = name, point, native.runtime
+        self._paused_at = point.t
         if name == "rosenbrock":
             native.prepare_stiff_method()
         self._run = RunStruct(
             point=point.address(),
             active=active.ctypes.data,
             peaks=point.peaks.ctypes.data,
+            errors=point.errors.ctypes.data,
             rtol=point.rtol,
             atol=point.atol,
             max_step=max_step,
@@ -47,7 +49,7 @@ class EmbeddedStepper:
         self._run.restart = True
 
     def advance(self, until: float, times: Array, rows: Array) -> tuple[Stop, int]:
-        run, point, began = self._run, self._point, self._point.t
+        run, point = self._run, self._point
         run.until, run.times, run.n_times = until, times.ctypes.data, len(times)
         run.rows, run.room, run.written = rows.ctypes.data, len(rows), 0
         run.point = point.address()
@@ -55,7 +57,9 @@ class EmbeddedStepper:
         if stop is Stop.HISTORY_FULL:
             for spline, span in zip(point.histories, point("spans"), strict=True):
                 spline.make_room(512, min(point.t, spline.starts[-1]) - span)
-        if stop is Stop.PAUSED and point.t - began < 1e-10 * run.budget * (until - began):
+        if stop is Stop.PAUSED:
+            began, self._paused_at = self._paused_at, point.t
             # At this pace the run would need ten billion steps.
-            stop = Stop.FAILED
+            if 0 <= point.t - began < 1e-10 * run.budget * (until - began):
+                stop = Stop.FAILED
         return stop, run.written

@@ -1,6 +1,6 @@
 """One run of a model: its start, the choice of solver, and the loop between solver and events."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -50,6 +50,7 @@ class Run:
         self.initial_rows: list[int] = []
         #: The unknowns that have yet to show their size.
         self.unsized = np.zeros(len(self.point.scales), dtype=bool)
+        #: What the steppers have done in the present attempt.
         self.work = 0
 
     @property
@@ -170,8 +171,8 @@ class Run:
         for history, floor in zip(self.point.histories, sizes.floors, strict=True):
             history.shared.floor = floor
 
-    def step_through(self, recorder: Recorder, allowed: float, horizon: float) -> None:
-        """One attempt. It fails if at its pace it would do more work than is `allowed` before the time `horizon`."""
+    def step_through(self, recorder: Recorder) -> Iterator[Stop]:
+        """One attempt. It yields whenever the stepper has handed back."""
         point, events = self.point, self.events
         times = recorder.times + events.offset
         until = float(times[-1])
@@ -182,14 +183,11 @@ class Run:
         recorder.add(point.vector)
         stepper = self.stepper = self.stepper or self._first_stepper()
         stepper.restart()
-        stop, began, self.work = Stop.PAUSED, point.t, 0
-        horizon, point.peaks[:] = min(horizon, until), 0
+        stop, self.work, point.extremes[:] = Stop.PAUSED, 0, 0
         while stop in (Stop.ROWS_FULL, Stop.HISTORY_FULL) or point.t < until - instant(until) / 10:
             self.work -= stepper.work
             stop, written = stepper.advance(until, times[recorder.count :], recorder.space())
             self.work += stepper.work
-            if point.t < horizon and self.work > allowed * (0.01 + (point.t - began) / (horizon - began)):
-                raise SimulationError("At this pace it would take far longer than the first attempt.")
             recorder.commit(written)
             if stop in (Stop.STIFF, Stop.FAILED):
                 stepper = self.stepper = self._next_stepper(stop)
@@ -198,6 +196,7 @@ class Run:
                 stepper.restart()
             if self.settings.progress:
                 self.settings.progress(point.t - events.offset)
+            yield stop
         if stop not in (Stop.EVENT, Stop.REACHED):
             events.settle()
         point.vector[0] = until

@@ -9,11 +9,11 @@ from ...equations.support.arrays import Array
 from .state import Point
 
 #: An unknown that stays below this share of its supposed size is run again, with the size that it turned out to have.
-_SMALL = 1 / 64
+SMALL = 1 / 512
+#: It is not, if no step erred by more than so many times the tolerance that it would have had.
+_ENOUGH = 64
 #: Anything less is the far tail of something that is meant to be zero.
 _LEAST = 1e-40
-#: Beside another value, what is rounding.
-NEXT_TO_NOTHING = 1e-13
 _ROUNDING = 4 * np.finfo(float).eps
 
 Flags = NDArray[np.bool_]
@@ -32,12 +32,11 @@ def suppose_sizes(point: Point) -> Flags:
     # A value that starts at zero says nothing of itself; but in a model of small numbers it will be small.
     sizes = np.where(values <= 1e-14 * by_unit, values.max() or 1.0, values)
     sizes = _power_of_two(np.minimum(np.maximum(sizes, 1e-9 * by_unit), by_unit))
-    shares = np.where(sizes > point.scales, _SMALL, NEXT_TO_NOTHING)
     np.maximum(point.scales, sizes, out=point.scales)
-    return values < shares * point.scales
+    return values < SMALL * point.scales
 
 
-def true_sizes(point: Point, unsized: Flags, duration: float) -> Sizes | None:
+def true_sizes(point: Point, candidates: Flags, duration: float) -> Sizes | None:
     """After a run of so many seconds: sizes for another, if anything stayed far below what was supposed."""
     count = len(point.scales)
     peaks = np.array([*point.peaks.tolist(), *(each.peak for each in point.histories)])
@@ -45,12 +44,13 @@ def true_sizes(point: Point, unsized: Flags, duration: float) -> Sizes | None:
     supposed = np.array(
         [*point.scales.tolist(), *(each.shared.floor / point.atol for each in point.histories)]
     )
-    small = (peaks > _LEAST) & (peaks < _SMALL * supposed)
-    small[:count] &= unsized
+    small = (peaks > _LEAST) & (peaks < SMALL * supposed)
+    # Steps that others kept short may have served a small unknown well enough.
+    small[:count] &= candidates & (point.errors > _ENOUGH * max(point.atol, point.rtol) * point.peaks)
     if not small.any():
         return None
     sizes = np.maximum(peaks, _rounding_errors(point, duration) / point.atol)
-    small &= sizes < _SMALL * supposed
+    small &= sizes < SMALL * supposed
     supposed[small] = _power_of_two(sizes[small])
     return Sizes(supposed[:count], supposed[count:] * point.atol) if small.any() else None
 

@@ -37,8 +37,8 @@ class Point:
         self.segments[:] = -FAR, FAR
         self.scales[:] = self.dae.unit_scales
         self.vector[self.layout.tolerances] = self.rtol, self.atol = rtol, atol
-        #: The steppers raise each to the greatest size that its unknown reaches.
-        self.peaks = np.zeros(len(self.scales))
+        #: The steppers raise these to each unknown's greatest size, and to its greatest error in a step.
+        self.peaks, self.errors = self.extremes = np.zeros((2, len(self.scales)))
         self.inputs: list[Spline] = []
         #: Empty until the start is known.
         self.histories: list[Spline] = []

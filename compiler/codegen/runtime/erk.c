@@ -19,13 +19,13 @@ static double finish_explicit(struct solver *s) {
   const struct sum error = sum_of(s, ERK.error, s->step.h, EXPLICIT_STAGES);
   const double *start = s->start, *states = s->vector + 1, *scales = s->vector + s->model->at_scales;
   const double rtol = s->run->rtol, atol = s->run->atol;
-  double *finish = s->finish, squares = 0;
+  double *finish = s->finish, *errors = s->error, squares = 0;
   const integer n = s->n;
 #pragma omp simd reduction(+ : squares)
   for (integer i = 0; i < n; ++i) {
     const double tolerance = atol * scales[i] + rtol * larger(fabs(start[i]), fabs(finish[i] = states[i]));
     /* The last term is NaN if a state has overflowed, which its tolerance would otherwise excuse. */
-    const double share = term(&error, i) / tolerance + (states[i] - states[i]);
+    const double share = (errors[i] = term(&error, i)) / tolerance + (states[i] - states[i]);
     squares += share * share;
   }
   return squares / n;

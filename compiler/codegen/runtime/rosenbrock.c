@@ -37,14 +37,15 @@ static double finish_stiff(struct solver *s) {
   const struct sum move = sum_of(s, ROSENBROCK.m, 1, STIFF_STAGES);
   const struct sum error = sum_of(s, ROSENBROCK.error, 1, STIFF_STAGES);
   const double *start = s->start, *scales = s->vector + s->model->at_scales, rtol = s->run->rtol, atol = s->run->atol;
-  double *finish = s->finish, *strictness = s->strictness, squares = 0;
+  double *finish = s->finish, *errors = s->error, *strictness = s->strictness, squares = 0;
   const integer n = s->n;
 #pragma omp simd reduction(+ : squares)
   for (integer i = 0; i < n; ++i) {
     const double end = finish[i] = start[i] + scales[i] * term(&move, i);
     strictness[i] = scales[i] / (atol * scales[i] + rtol * larger(fabs(start[i]), fabs(end)));
     /* The last term is NaN if an unknown has overflowed, which its tolerance would otherwise excuse. */
-    const double share = term(&error, i) * strictness[i] + (end - end);
+    const double scaled = term(&error, i), share = scaled * strictness[i] + (end - end);
+    errors[i] = scaled * scales[i];
     squares += share * share;
   }
   return squares / n;
@@ -69,7 +70,8 @@ static int interpolation_holds(struct solver *s) {
   const double x = 0.4, allowance = 4, per_second = 1 / s->step.h;
   const double *c = s->powers, *weights = s->row_weights, *masses = s->masses, *strictness = s->strictness;
   const integer n = s->n, row = whole_lines(n);
-  double *defect = s->stage_rates, *right = right_side(&s->matrix, defect), squares = 0;
+  const double *scales = s->vector + s->model->at_scales;
+  double *errors = s->error, *defect = s->stage_rates, *right = right_side(&s->matrix, defect), squares = 0;
   load_fraction(s, x);
   s->vector[0] = s->step.t0 + x * s->step.h;
   read_signals(s);
@@ -81,7 +83,10 @@ static int interpolation_holds(struct solver *s) {
   }
   solve(&s->matrix, defect);
 #pragma omp simd reduction(+ : squares)
-  for (integer i = 0; i < n; ++i) squares += (defect[i] * strictness[i]) * (defect[i] * strictness[i]);
+  for (integer i = 0; i < n; ++i) {
+    squares += (defect[i] * strictness[i]) * (defect[i] * strictness[i]);
+    errors[i] = larger(fabs(defect[i]) * scales[i] / allowance, fabs(errors[i]));
+  }
   const double error = sqrt(squares / n) / allowance, factor = larger(0.9 / sqrt(sqrt(error + 1e-30)), 0.2);
   if (!(error <= 1)) return reject_step(s, factor);
   if (factor < LARGEST_FACTOR) s->step.h_next = smaller(s->step.h_next, factor * s->step.h);

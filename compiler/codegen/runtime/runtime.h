@@ -50,7 +50,7 @@ struct point {
 struct run {
   struct point *point;
   const double *active;       /* each condition, as it last stood */
-  double *peaks;              /* the greatest size that each unknown has had */
+  double *peaks, *errors;     /* the greatest size that each unknown has had, and its greatest error in a step */
   const double *times;        /* of the samples still wanted */
   double *rows;               /* where they go */
   integer n_times, room, written;
@@ -58,7 +58,7 @@ struct run {
   integer stiff;              /* which method */
   integer report_stiffness;
   integer restart;            /* the caller has changed the vector */
-  integer budget;             /* steps before returning */
+  integer budget;             /* steps between pauses */
   integer steps;
   integer smooth_rates;       /* a jump in the rate of any of the first so many states is an event */
 };
@@ -99,10 +99,11 @@ struct solver {
   double *vector;
   struct spline **histories;
   integer n;
+  integer paused_at;          /* in steps, so that where it pauses owes nothing to the samples */
 
   struct step step;
-  /* The unknowns at each end of the step, in the model's own units. */
-  double *start, *finish;
+  /* The unknowns at each end of the step, and the error of the latter, in the model's own units. */
+  double *start, *finish, *error;
 
   double *stages[MOST_STAGES];
   float last_log_error;

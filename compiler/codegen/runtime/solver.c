@@ -6,6 +6,7 @@ static void lay_out(struct solver *s, const struct run *run, struct room *room) 
   const struct { double **array; integer size; } arrays[] = {
     {&s->zero_crossings, crossings}, {&s->slopes, crossings}, {&s->noise, crossings}, {&s->trial, crossings},
     {&s->kept, crossings}, {&s->low, crossings}, {&s->high, crossings}, {&s->start, n}, {&s->finish, n},
+    {&s->error, n},
     {&s->powers, DEGREE * whole_lines(n)}, {&s->nodes, NODES * m->n_delays}, {&s->modes, m->n_modes},
     {&s->rates, 2 * m->n_states}, {&s->scratch, m->n_delays + m->n_modes + m->n_conditions}, {&s->first_rates, stiff},
     {&s->stage_rates, stiff}, {&s->row_weights, stiff}, {&s->masses, stiff}, {&s->strictness, stiff},
@@ -89,21 +90,19 @@ static int next_step(struct solver *s) {
 
 static enum status stop(struct solver *s, enum status status) {
   load(s, s->step.t, s->finish);
-  raise_peaks(s, s->finish);
   return status;
 }
 
 /* Goes on from where it last stopped. But for the two kinds of FULL, it leaves the vector at that point. */
 EXPORT int solver_advance(struct solver *s) {
   struct run *run = s->run;
-  const integer last_step = run->steps + run->budget;
   s->histories = s->point->splines + s->model->n_inputs;
   if (run->restart) restart(s);
   run->restart = 0;
   for (;;) {
     if (!s->in_hand) {
       if (s->step.t >= run->until) return stop(s, REACHED);
-      if (run->steps >= last_step) return stop(s, PAUSED);
+      if (run->steps >= s->paused_at + run->budget) return s->paused_at = run->steps, stop(s, PAUSED);
       if (!next_step(s)) return stop(s, FAILED);
       s->in_hand = 1;
     }

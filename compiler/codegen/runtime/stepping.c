@@ -17,11 +17,15 @@ static void restart(struct solver *s) {
   s->probed = s->step.t + instant(s, s->step.t);
 }
 
-static void raise_peaks(struct solver *s, const double *restrict unknowns) {
-  double *restrict peaks = s->run->peaks;
+static void note_extremes(struct solver *s) {
+  double *peaks = s->run->peaks, *errors = s->run->errors;
+  const double *start = s->start, *finish = s->finish, *error = s->error;
   const integer n = s->n;
 #pragma omp simd
-  for (integer i = 0; i < n; ++i) peaks[i] = larger(fabs(unknowns[i]), peaks[i]);
+  for (integer i = 0; i < n; ++i) {
+    peaks[i] = larger(larger(fabs(start[i]), fabs(finish[i])), peaks[i]);
+    errors[i] = larger(fabs(error[i]), errors[i]);
+  }
 }
 
 /* Returns 0, with `finish` left at the last good point, if no step could be taken. */
@@ -36,10 +40,10 @@ static int take_step(struct solver *s) {
   d->t_stop = next_corner(s, d->t);
   d->t0 = d->t;
   swap(&s->start, &s->finish);
-  raise_peaks(s, s->start);
   s->expanded = 0;
   ++s->run->steps;
   if (!(s->run->stiff ? step_stiff(s) : step_explicit(s))) return swap(&s->start, &s->finish), 0;
+  note_extremes(s);
   d->t = d->last_step ? d->t_stop : d->t0 + d->h;
   /* A step that was only cut short says nothing against the longer one proposed. */
   if (d->h == s->step.h_max) d->h_next = larger(d->h_next, proposal);

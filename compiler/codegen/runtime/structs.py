@@ -47,7 +47,7 @@ class PointStruct(ctypes.Structure):
 
 class RunStruct(ctypes.Structure):
     _fields_ = [
-        *_fields(c_void_p, "point active peaks times rows"),
+        *_fields(c_void_p, "point active peaks errors times rows"),
         *_fields(c_int64, "n_times room written"),
         *_fields(c_double, "until rtol atol max_step"),
         *_fields(c_int64, "stiff report_stiffness restart budget steps smooth_rates"),

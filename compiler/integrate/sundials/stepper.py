@@ -91,6 +91,8 @@ class SundialsStepper:
         point.vector[0] = end
         passed = np.abs(window.probes[window.probes[:, 0] <= last[0], 1:]).max(axis=0)
         np.maximum(point.peaks, np.maximum(passed, np.abs(last[1:])) * point.scales, out=point.peaks)
+        # SUNDIALS does not tell them.
+        point.errors[:] = np.inf
         return Stop.REACHED if end == until else Stop.EVENT, written
 
     def _window(self, length: float) -> Window:
