@@ -43,6 +43,7 @@ def build(component: "Component", *, fixed: Collection[str] = ()) -> "Model":
         InputError: `fixed` names something that is not a parameter.
     """
     from .symbolic.flatten.flattening import flatten
+    from .symbolic.periods import bare_periods, warn_of_varying_periods
 
     model = Model(flatten(component, fixed))
     for path, value in fixed.items() if isinstance(fixed, Mapping) else ():
@@ -50,9 +51,10 @@ def build(component: "Component", *, fixed: Collection[str] = ()) -> "Model":
             raise InputError(
                 f"fixed= lists paths and takes no values. Give {path} its value in the component."
             )
+    warn_of_varying_periods(model._dae.once("bare periods", lambda: bare_periods(model._dae.system)))
     # Starts that conflict are the model's fault; other trouble here may go with the values given to a run.
     with contextlib.suppress(InputError, SimulationError):
-        Run(model._dae, read_settings(model._dae), only_to_start=True).begin()
+        Run(model._dae, read_settings(model._dae, warn=False), only_to_start=True).begin()
     return model
 
 
@@ -127,11 +129,11 @@ class Model:
         """
         from .analysis.sensitivity.sampling import values_of
 
-        return values_of(self._dae, read_settings(self._dae, **options), list(paths))[0]
+        return values_of(self._dae, read_settings(self._dae, **options, warn=False), list(paths))[0]
 
     def seconds(self, period: float | str, **options: Any) -> float:
         """What `periodic` would take `period` to be, with these keywords of `simulate`. A bad one is an InputError."""
-        return period_in_seconds(self._dae, read_settings(self._dae, **options), period)
+        return period_in_seconds(self._dae, read_settings(self._dae, **options, warn=False), period)
 
     def simulate(
         self,
@@ -204,7 +206,7 @@ class Model:
         """
         settings = read_settings(
             self._dae, parameters=parameters, start=start, inputs=inputs, outputs=outputs,
-            solver=solver, rtol=rtol, atol=atol, max_step=max_step, progress=progress,
+            solver=solver, rtol=rtol, atol=atol, max_step=max_step, progress=progress, repeating=True,
         )  # fmt: skip
         cycle = read_cycle(self._dae, settings, period, tolerance, max_cycles)
         times = sample_times(self._dae, settings, 0.0, cycle.seconds, dt)
@@ -244,6 +246,7 @@ class Model:
         settings = read_settings(
             self._dae, parameters=parameters, start=start, inputs=inputs, outputs=outputs, solver=solver,
             rtol=(1e-8 if period is None else 1e-9) if rtol is None else rtol, atol=atol, max_step=max_step,
+            repeating=period is not None,
         )  # fmt: skip
         cycle = None if period is None else read_cycle(self._dae, settings, period, tolerance, max_cycles)
         paths = [by] if isinstance(by, str) else list(by)
@@ -277,7 +280,7 @@ class Model:
 
     def first_sample(self) -> Result:
         """The first sample of a run with the defaults, found without compiling anything."""
-        run = Run(self._dae, read_settings(self._dae), only_to_start=True)
+        run = Run(self._dae, read_settings(self._dae, warn=False), only_to_start=True)
         run.begin()
         run.events.settle()
         return run.snapshot()

@@ -168,6 +168,8 @@ class FlatSystem:
     #: What is run in this one's place, if it has rhythms that keep their phase; and in that one, those rhythms.
     phased: "FlatSystem | None" = field(default=None, kw_only=True)
     rhythms: tuple[Rhythm, ...] = field(default=(), kw_only=True)
+    #: Conditions on a run's values, each with the warning for one that breaks it. No pass rewrites them.
+    cautions: tuple[tuple[Term, str], ...] = field(default=(), kw_only=True)
     #: The equations in which a plain gain stands in for a transfer. With any, the system cannot be run in time.
     transfers: tuple[Origin, ...] = ()
     #: By row, the residuals in which `der` was expanded as though nothing in it could jump, as they were before.
