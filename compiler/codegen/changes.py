@@ -7,7 +7,7 @@ from ...equations import ModelError
 from ..symbolic import operators as ops
 from ..symbolic import terms as tm
 from ..symbolic.structure.aliases import unaliased
-from ..symbolic.structure.memory import has_inertia
+from ..symbolic.structure.memory import with_inertia
 from ..symbolic.system import Equation, ReducedSystem
 from ..symbolic.terms import Term
 
@@ -67,6 +67,6 @@ def _way(system: ReducedSystem, memory: list[Term], leaf: Term, own: Term) -> Wa
     if leaf not in system.constrained and all(each is own for each in holders):
         return Way.FREE
     is_joined = leaf in system.constrained or sum(each.op is ops.VARIABLE for each in holders) > 1
-    if is_joined and leaf.op is ops.VARIABLE and has_inertia(flat.written, own.value[0]):
+    if is_joined and leaf.op is ops.VARIABLE and with_inertia(flat.written, [own.value[0]]):
         return Way.SHARED
     return Way.IMPOSED

@@ -11,6 +11,7 @@ from ..symbolic import terms as tm
 from ..symbolic.system import Equation, Origin
 from ..symbolic.terms import name_of
 from .state import Point, instant
+from .zero_divisors import idle_equation, zero_divisor
 
 
 def refuse_bad_constants(point: Point, equations: Iterable[Equation]) -> None:
@@ -42,7 +43,8 @@ def not_finite(point: Point) -> str | None:
         if not math.isfinite(values[index]):
             refuse_bad_constants(point, [assignment])
         if bad[index]:
-            return f"{name} is {_spelt(values[index])} in {_with_values(point, assignment)}"
+            cause = f"{name} is {_spelt(values[index])} in {_with_values(point, assignment)}"
+            return zero_divisor(point, assignment) or cause
     for residual, value in zip(dae.system.residuals, rates[point.layout.n_states :], strict=True):
         if not math.isfinite(value):
             refuse_bad_constants(point, [residual])
@@ -65,7 +67,7 @@ def unsolved(point: Point) -> str:
             guessed.add(assignment.lhs)
         elif math.isnan(values[point.dae.names[name]]):
             return f"{name} is NaN in {_with_values(point, assignment)}"
-    return (
+    return idle_equation(point) or (
         f"no value of {listing(map(name_of, system.implicit))} was found that satisfies "
         f"{_with_values(point, system.residuals[int(errors.argmax())])}. If there is one, declare a start= near it"
     )
@@ -77,7 +79,7 @@ def stalled(point: Point) -> str:
         divisor = switch.args[-1]
         if switch.op is ops.QUOTIENT and divisor.constant and tm.evaluate(divisor, point.parameters) == 0:
             raise InputError(f"{divisor} is 0, so the Mod in {where} divides by zero.")
-    if found := not_finite(point):
+    if found := not_finite(point) or idle_equation(point):
         return found
     saved, rates = point.vector.copy(), point.rates()
     sizes = np.abs(point.states) + point.scales[: len(rates)]

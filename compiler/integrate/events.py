@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from copy import copy
 
 import numpy as np
@@ -28,9 +28,9 @@ _JUMP_CURE = "Make the change over a short time instead"
 
 class Events:
     def __init__(self, point: Point, run_ramp: RampRunner) -> None:
-        self._point, self._dae, self._impulses = point, point.dae, Impulses(point, run_ramp)
-        #: Those of the present instant, each with the row from before the events that caused it, if any did.
-        self.impulses: list[tuple[Impulse, Array | None]] = []
+        self._point, self._dae, self.impulses = point, point.dae, Impulses(point, run_ramp)
+        #: The impulses of the present instant, each with the row from before the events that caused it, if any did.
+        self.passed: list[tuple[Impulse, Array | None]] = []
         self._triggers = point.dae.flat.triggers
         #: Each condition as it last stood: those of the triggers, then those of the limits.
         self.active = np.zeros(len(self._triggers) + len(point.dae.limits))
@@ -72,11 +72,11 @@ class Events:
     def settle(self) -> None:
         """Event iteration: fires events until none is due, and leaves the point as it is just after this instant."""
         point, n = self._point, len(self._triggers)
-        modes, self.impulses = point.modes.copy(), []
+        modes, self.passed = point.modes.copy(), []
         for _ in range(_MOST_ROUNDS):
             point.keep_to_invariants()
-            self._impulses.mark()
-            if not self._look_ahead({}):
+            self.impulses.mark()
+            if not self.pass_jump({}):
                 raise self.failure(unsolved(point))
             if cause := not_finite(point):
                 raise self.failure(cause)
@@ -92,18 +92,25 @@ class Events:
         self._count_switch((point.modes != modes).nonzero()[0].tolist())
         self._mark_jumps()
 
-    def _look_ahead(
-        self, assigned: dict[str, float], trigger: Trigger | None = None, row: Array | None = None
+    def pass_jump(
+        self,
+        assigned: Mapping[str, float],
+        changed: Sequence[str] = (),
+        always: bool = False,
+        cause: tuple[Trigger, Array] | None = None,
     ) -> bool:
-        """As the point does, with any impulse that the jump from the marked point takes."""
+        """Looks ahead as the point does, with any impulse that the jump from the marked point takes.
+
+        `cause` is an event, and the row from before it fired.
+        """
         solved = self._point.look_ahead()
-        if not (assigned or self._impulses.has_jumped()):
+        if not (assigned or always or self.impulses.has_jumped()):
             return solved
         try:
-            self.impulses.append((self._impulses.restore(assigned), row))
-        except NoLimit as cause:
-            by = f" in {trigger.origin}" if trigger else ""
-            raise self.failure(f"a jump{by} {cause}. {_JUMP_CURE}") from None
+            self.passed.append((self.impulses.restore(assigned, changed), cause[1] if cause else None))
+        except NoLimit as reason:
+            by = f" in {cause[0].origin}" if cause else ""
+            raise self.failure(f"a jump{by} {reason}. {_JUMP_CURE}") from None
         return self._point.look_ahead()
 
     def overlook_bounds(self) -> None:
@@ -156,9 +163,9 @@ class Events:
 
         shared = {name_of(target): value for target, value in values[Way.SHARED].items()}
         put(Way.FREE)
-        self._impulses.mark(always=bool(shared))
+        self.impulses.mark(always=bool(shared))
         put(Way.DISCRETE)
-        self._look_ahead(shared, trigger, row)
+        self.pass_jump(shared, cause=(trigger, row))
         if imposed := put(Way.IMPOSED):
             point.look_ahead()
             point.keep_to_invariants(imposed)

@@ -42,7 +42,8 @@ class Earlier:
         starts = self._last_values(end)
         if starts.keys().isdisjoint(self._wanted()):
             raise InputError(f"The result given as start has none of the states of {self.dae.flat.name}.")
-        return *self._edited(end, starts), hidden
+        end, starts = self._edited(end, starts)
+        return Continuation(**vars(end), earlier=self), starts, hidden
 
     def warn_of_changes(
         self, parameters: Mapping[str, float], inputs: Mapping[str, Signal], repeating: bool
@@ -121,6 +122,13 @@ class Earlier:
             )
             raise InputError(f"with_end cannot set {path}, which the equations determine. {cure}")
         return (own or states)[0]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Continuation(Checkpoint):
+    """Where a run begins that goes on from a Result. There may be a jump between the two."""
+
+    earlier: Earlier
 
 
 def read_earlier(dae: DAE, result: Result) -> Earlier:

@@ -14,9 +14,11 @@ from ..codegen.runtime.structs import Stop
 from ..results.checkpoint import Checkpoint
 from ..results.result import Result
 from .attempts import Attempts
+from .changeover import change_over
 from .diagnosis import stalled
 from .embedded import EmbeddedStepper
 from .events import Events
+from .going_on import Continuation
 from .initialization import plan_for
 from .interrupts import heeding_ctrl_c
 from .recorder import Recorder, catalogue_of
@@ -48,6 +50,8 @@ class Run:
         self.smooth_rates = 0
         #: The initial equations that settled the start, once it is known.
         self.initial_rows: list[int] = []
+        #: Parameters and inputs by which a jump from an earlier run is to be differentiated.
+        self.varied: list[str] = []
         #: The unknowns that have yet to show their size.
         self.unsized = np.zeros(len(self.point.scales), dtype=bool)
         #: What the steppers have done in the present attempt.
@@ -82,6 +86,8 @@ class Run:
             point.histories.append(history)
         if resume:
             point.look_ahead()
+        if isinstance(resume, Continuation):
+            change_over(point, self.events, resume.earlier, self.varied)
         held = resume.active if resume else {}
         for at, key in enumerate(self._trigger_keys()):
             self.events.active[at] = held[key] if key in held else point("conditions")[at]

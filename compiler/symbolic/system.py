@@ -236,6 +236,7 @@ class FlatSystem:
             starts=tuple(Start(start.rank, equation(start.equation), start.path) for start in self.starts),
             triggers=tuple(map(trigger, self.triggers)),
             derived={path: on_term(term) for path, term in self.derived.items()},
+            unexpanded=tuple((row, on_term(residual)) for row, residual in self.unexpanded),
             phased=self.phased and self.phased.mapped(on_term, on_origin),
         )
 

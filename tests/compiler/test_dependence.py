@@ -4,10 +4,30 @@ import numpy as np
 import pytest
 import sympy as sp
 from pytest import approx
-from sketch import last, model
+from sketch import last, model, series
 
-from heartlung.components import Inertance, PressureSource, Resistance
-from heartlung.equations import Eq, InputError, ModelError, Parameter, Variable, connect, der, t, when
+from heartlung.components import (
+    CheckValve,
+    Compliance,
+    DiodeValve,
+    Inertance,
+    OrificeValve,
+    PressureSource,
+    Resistance,
+)
+from heartlung.equations import (
+    Eq,
+    InputError,
+    ModelError,
+    Parameter,
+    SimulationError,
+    Variable,
+    connect,
+    der,
+    t,
+    u,
+    when,
+)
 
 TWICE = {
     "numbers": lambda s: [Eq(0.1 * s.a + 0.7 * s.b, s.V), Eq(0.3 * s.a + 2.1 * s.b, 3 * s.V)],
@@ -103,3 +123,43 @@ def test_mixing_the_equations_of_a_system_changes_nothing(seed):
     end = last(m.simulate(1, start=dict(zip("ab", start, strict=False))))
     x, y = np.exp([-1, -2])
     assert columns @ [end.a, end.b, end.c, end.d] == approx([x, y, x + y, x - y], rel=1e-6)
+
+
+def pumped(valve, **beside):
+    """A sine of pressure drives blood through a valve and an inertance."""
+    source = PressureSource(P=10 * u.mmHg * sp.sin(2 * sp.pi * t / u.s))
+    return series(
+        source=source, valve=valve, **beside, column=Inertance(), r=Resistance(), sink=PressureSource()
+    )
+
+
+@pytest.mark.parametrize("valve", [CheckValve, OrificeValve])
+def test_an_ideal_valve_onto_an_inertance_is_refused_by_its_cause(valve, implicit_solver):
+    with pytest.raises(
+        SimulationError, match=r"nothing determines.*valve: Eq.*ideal valve.*DiodeValve.*compliance"
+    ):
+        pumped(valve()).simulate(2, solver=implicit_solver)
+
+
+def test_both_cures_for_an_ideal_valve_work():
+    for cured in (
+        pumped(DiodeValve(R_open=0.0025)),
+        pumped(CheckValve(), beside=Compliance(C=1e-4, V0=1, p=0)),
+    ):
+        flow = cured.simulate(2)["column.q"]
+        assert flow.max() == approx(10 / 1.0025, rel=2e-3) and flow.min() > -0.05
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        lambda s: [Eq(der(s.V * s.c), 5), Eq(s.m, s.V * s.c)],
+        lambda s: [Eq(der(s.m), 5), Eq(s.m, s.V * s.c)],
+        lambda s: [Eq(der(s.m), 5), Eq(s.c, s.m / s.V)],
+    ],
+)
+def test_a_store_that_starts_empty_is_refused_by_its_cause(law):
+    m = model(lambda s: [Eq(der(s.V), 1), *law(s)], V=Variable(start=0), c=Variable(), m=Variable())
+    with pytest.raises(SimulationError, match=r"dividing by V, which is 0.*small start"):
+        m.simulate(1)
+    assert m.simulate(1, start={"V": 1e-6})["c"][-1] == approx(5, rel=1e-5)

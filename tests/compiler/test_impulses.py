@@ -7,6 +7,7 @@ from pytest import approx
 from scipy.optimize import brentq
 from sketch import last, model
 
+from heartlung.compiler import Result
 from heartlung.components import Compliance, FlowSource, Inertance, PressureSource, Resistance
 from heartlung.equations import (
     Eq,
@@ -317,3 +318,88 @@ def test_a_jump_with_no_limit_stops_the_run_and_a_ramp_cures_it(extra, cause):
         m.simulate(2, dt=0.25, inputs={"squeeze": ([1, 1], [0, 9])})
     assert caught.value.result["a"] == approx([100] * 4)
     assert m.simulate(2, inputs={"squeeze": ([1, 1.01], [0, 9])})["a"][-1] == approx(40)
+
+
+def sealed():
+    return model(
+        lambda s: [connect(s.chest.outlet, s.belly.inlet), Eq(der(s.moved), s.belly.inlet.q)],
+        chest=Compliance(C=10, V=100), belly=Compliance(C=20, V=200), moved=Variable("mL", start=0),
+    )  # fmt: skip
+
+
+@pytest.mark.parametrize("outputs", [None, ["moved"]])
+@pytest.mark.parametrize(
+    ("change", "chest"), [({"chest.p_outside": 9}, 40), ({"chest.C": 40}, 200), ({"belly.V0": 30}, 90)]
+)
+def test_a_parameter_changed_on_going_on_moves_blood(change, chest, outputs, tmp_path):
+    m = sealed()
+    m.simulate(1, outputs=outputs).save(tmp_path / "earlier.nc")
+    for earlier in (m.simulate(1, outputs=outputs), Result.load(tmp_path / "earlier.nc")):
+        for result in (
+            m.simulate(2, start=earlier, parameters=change),
+            m.steady(start=earlier, parameters=change),
+        ):
+            found = [result[path][0] for path in ("chest.V", "belly.V", "moved")]
+            assert found == approx([chest, 300 - chest, 100 - chest])
+
+
+@pytest.mark.parametrize("C", [10, 40])
+def test_the_derivative_by_a_parameter_on_going_on(C):
+    m = sealed()
+    found = m.sensitivities(["chest.V"], ["chest.C"], [2], start=m.simulate(1), parameters={"chest.C": C})
+    assert found["chest.V", "chest.C"] == approx([300 * 20 / (C + 20) ** 2])
+
+
+def test_an_input_changed_on_going_on():
+    m = joined(lambda s: [], squeeze=Input(0))
+    assert m.simulate(2, start=m.simulate(1), inputs={"squeeze": 9})["b"][0] == approx(260)
+    assert m.sensitivities(["b"], ["squeeze"], [2], start=m.simulate(1))["b", "squeeze"] == approx([20 / 3])
+
+
+@pytest.mark.parametrize("outputs", [None, ["moved"]])
+@pytest.mark.parametrize(
+    ("edit", "total"), [({"chest.V": 130}, 330), ({"belly.V": 230}, 330), ({"belly.p": 12}, 360)]
+)
+def test_a_value_given_on_going_on_is_an_assignment(edit, total, outputs):
+    m = sealed()
+    result = m.simulate(2, start=m.simulate(1, outputs=outputs).with_end(edit))
+    assert [result["chest.V"][0], result["belly.V"][0]] == approx([total / 3, 2 * total / 3])
+
+
+def test_going_on_with_a_model_that_joins_two_stores():
+    parts = {"chest": Compliance(C=10, V=250), "belly": Compliance(C=20, V=50)}
+    earlier = model(lambda s: [], **parts).simulate(1)
+    assert sealed().simulate(2, start=earlier)["chest.V"][0] == approx(100)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        lambda s: Eq(der(s.C * (s.p - s.outside)), 0),
+        lambda s: Eq(der(s.C * s.p) - der(s.C * s.outside), 0),
+    ],
+)
+def test_what_is_written_inside_a_rate_is_conserved_on_going_on(law):
+    m = model(lambda s: [law(s)], p=Variable(start=10), C=Parameter(2), outside=Parameter(0))
+    assert m.simulate(2, start=m.simulate(1), parameters={"C": 4, "outside": 3})["p"][0] == approx(8)
+
+
+@pytest.mark.parametrize(
+    "pressure", [lambda s: step(9), lambda s: s.held, lambda s: sp.Piecewise((9, s.clock > 1), (0, True))]
+)
+def test_the_rate_of_a_step_is_an_impulse(pressure, solver):
+    def equations(s):
+        yield from (Eq(der(s.clock), 1), when(t >= 1, {s.held: 9}), Eq(der(s.V), 2 * der(pressure(s))))
+
+    m = model(equations, V=Variable(start=0), clock=Variable(start=0), held=Variable(discrete=True, start=0))
+    assert m.simulate(2, solver=solver)["V"][-1] == approx(18)
+
+
+def test_a_source_that_is_a_parameter_drives_a_counted_flow_on_going_on():
+    m = model(
+        lambda s: [Eq(s.p, s.P), Eq(der(s.V), 2 * der(s.p))],
+        p=Variable(),
+        V=Variable(start=0),
+        P=Parameter(1),
+    )
+    assert m.simulate(2, start=m.simulate(1), parameters={"P": 5})["V"][0] == approx(8)

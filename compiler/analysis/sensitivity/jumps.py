@@ -75,12 +75,7 @@ class JumpConditions(Events):
             # A derivative that is zero but for rounding must not be recorded to the last digit.
             for line in tangent_lines:
                 point.histories[line].raise_peak(8 * point.histories[own].peak)
-        if (
-            len(self.log) > logged
-            or self.impulses
-            or self._rates_jumped(rates)
-            or any(self._jumped_sources())
-        ):
+        if len(self.log) > logged or self.passed or self._rates_jumped(rates) or any(self._jumped_sources()):
             self._carry_through(before, self.log[logged:])
             point.solve(free=False)
             self._mark_jumps()
@@ -161,7 +156,7 @@ class JumpConditions(Events):
         crossings = self._crossings(switched, velocity, tangents)
         augmented.read_delayed(point.vector, tangents)
         largest = np.zeros(len(augmented.delays))
-        pending = [impulse for impulse, row in self.impulses if row is None]
+        pending = [impulse for impulse, row in self.passed if row is None]
         while crossings:
             crossing, sources = crossings.pop(), plain("sources").copy()
             self.moved |= bool(crossing.shift.any())
@@ -227,7 +222,7 @@ class JumpConditions(Events):
                     own.append(firing)
                     changes = (each for each in dae.changes if each.trigger == index)
                     slots = [dae.slots[each.target] for each in changes if each.way is not Way.SHARED]
-                    if any(row is firing[1] for _, row in self.impulses):
+                    if any(row is firing[1] for _, row in self.passed):
                         slots += range(1, plain.layout.states.stop)
                     plain.vector[slots] = firing[2][self._augmented.places[slots]]
             if (plain.vector == seen).all():
@@ -254,7 +249,7 @@ class JumpConditions(Events):
             self._put(values[Way.FREE], tangents)
             earlier = tangents.copy()
             self._put(values[Way.DISCRETE], tangents)
-            for impulse in (impulse for impulse, cause in self.impulses if cause is row):
+            for impulse in (impulse for impulse, cause in self.passed if cause is row):
                 shared = {name_of(target): value for target, value in values[Way.SHARED].items()}
                 self.carry_through_ramp(impulse, earlier, tangents, shared)
             self._put(values[Way.IMPOSED], tangents)

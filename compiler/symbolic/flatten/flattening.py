@@ -1,6 +1,6 @@
 """A tree of components to one flat system."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -15,6 +15,7 @@ from ....equations.tables import Table
 from .. import operators as ops
 from .. import terms as tm
 from ..calculus import derivative
+from ..structure.memory import expanded
 from ..system import Equation, FlatSystem, Origin, Quantity, Rank, Start, Trigger
 from ..terms import Term
 from .connections import expand
@@ -28,6 +29,8 @@ from .unused import warn_of_unused
 
 #: How many bindings deep a translation goes by recursion.
 _DEEPEST = 20
+#: What has no derivative, or none that shows its jumps.
+_STEPWISE = (ops.PARAMETER, ops.DISCRETE, ops.REMAINDER, IN_CYCLE, *ops.SWITCHES)
 _OVER_A_KEYWORD = (
     "Keep one. To overrule the keyword, drop the bind, and assign the expression to it in your own __init__, after "
     "super().__init__(**values)."
@@ -68,6 +71,7 @@ class _Flattening:
         self.inputs: dict[str, float | Table] = {}
         self.unsettable: dict[str, str] = {}
         self.equations: list[Equation] = []
+        self.unexpanded: list[tuple[int, Term]] = []
         self.helpers: dict[str, None] = {}
         self.dynamic: set[str] = set()
         self.varying = {tree.symbols[symbol] for symbol in self.bindings}
@@ -202,8 +206,13 @@ class _Flattening:
         sides = [side.xreplace(clones) for side in (lhs, rhs)]
         Translation(lambda clone: self.leaf(originals[clone]), sides).sides(*sides)
 
-    def _rate_in(self, origin: Origin) -> Callable[[Term], Term]:
-        """What `der` does in an equation. If C can jump, C*p in der(C*p) becomes a variable, which stays continuous."""
+    def _add_law(self, written: Eq, origin: Origin) -> None:
+        """If C can jump in a run, C*p in der(C*p) becomes a variable. Any other `der` is expanded, and if that
+        hides a jump, as of a parameter between runs, the equation is also kept as it was."""
+        hiding: set[Term] = set()
+
+        def kept_rate(term: Term) -> Term:
+            return tm.apply(ops.RATE, term) if expanded(term) in hiding else rate(expanded(term))
 
         def rate(term: Term) -> Term:
             plain = {leaf.value[0] for leaf in tm.unknowns(term)} - self.varying
@@ -213,11 +222,18 @@ class _Flattening:
                 or (each.op is ops.VARIABLE and each.value[0] in self.varying)
                 for each in tm.varying(term)
             )
-            if not (jumpy and plain) or plain & self.assigned:
-                return derivative(term)
-            return derivative(self._helper(term, origin))
+            if jumpy and plain and not plain & self.assigned:
+                return derivative(self._helper(term, origin))
+            if any(each.op in _STEPWISE for each in tm.subterms([term], (ops.DELAY,))):
+                hiding.add(term)
+            return derivative(term)
 
-        return rate
+        self.equations.append(self._equation(written.lhs, written.rhs, origin, rate))
+        if hiding:
+            row = len(self.equations) - 1
+            self.unexpanded.append(
+                (row, self._equation(written.lhs, written.rhs, origin, kept_rate).residual)
+            )
 
     def _helper(self, term: Term, origin: Origin) -> Term:
         """A new variable, with an equation that makes it equal to the term."""
@@ -271,8 +287,7 @@ class _Flattening:
         terms = {path: self._term(symbol) for symbol, path in tree.symbols.items()}
         for path, written in self.statements:
             if isinstance(written, Eq):
-                origin = self._origin(path, written)
-                self.equations.append(self._equation(written.lhs, written.rhs, origin, self._rate_in(origin)))
+                self._add_law(written, self._origin(path, written))
         connections = [(path, each) for path, each in self.statements if isinstance(each, Connection)]
         self.equations += expand(tree, connections, self.leaf)
         warn_of_short_circuits(tree, connections)
@@ -304,6 +319,7 @@ class _Flattening:
         system = replace(
             system,
             equations=tuple(self.equations),
+            unexpanded=tuple(self.unexpanded),
             unknowns=(*system.unknowns, *self.helpers),
             discretes=system.discretes + (tm.HISTORY_BEGAN.value,) * (tm.HISTORY_BEGAN in everything),
         )

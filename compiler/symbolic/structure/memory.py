@@ -4,7 +4,7 @@ Only an infinite rate could make one of those jump. The compiler keeps some of t
 so each jump has to be checked against all of them.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from .. import operators as ops
 from .. import terms as tm
@@ -44,8 +44,8 @@ def expanded(term: Term) -> Term:
     return tm.fold(term, combined)
 
 
-def has_inertia(written: FlatSystem, path: str) -> bool:
-    """Whether something of a change to a variable would be left, once a flow had restored the constraints.
+def with_inertia(written: FlatSystem, paths: Iterable[str]) -> list[str]:
+    """The variables of which something of a change would be left, once a flow had restored the constraints.
 
     It is so for a volume that a flow fills. It is not for a pressure that follows from the volume, nor for a volume
     that a source dictates. In the first case alone, the variable's rate depends on an equation that uses that rate.
@@ -61,12 +61,18 @@ def has_inertia(written: FlatSystem, path: str) -> bool:
         for each in versions
     ]
     row_of = {column: row for row, column in enumerate(matching(leading, len(columns)))}
-    needed = [row_of[columns[path]]]
-    seen = set(needed)
-    for row in needed:
-        if any(leaf.value[0] == path and leaf.value[1] for leaf in tm.unknowns(versions[row][0].residual)):
-            return True
-        further = {row_of[column] for column in leading[row]} - seen
-        seen |= further
-        needed += further
-    return False
+
+    def has_inertia(path: str) -> bool:
+        needed = [row_of[columns[path]]]
+        seen = set(needed)
+        for row in needed:
+            if any(
+                leaf.value[0] == path and leaf.value[1] for leaf in tm.unknowns(versions[row][0].residual)
+            ):
+                return True
+            further = {row_of[column] for column in leading[row]} - seen
+            seen |= further
+            needed += further
+        return False
+
+    return list(filter(has_inertia, paths))

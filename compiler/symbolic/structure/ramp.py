@@ -94,7 +94,7 @@ class _Builder:
 
         def named_if_switched(term: Term, args: list[Term]) -> Term:
             """A derivative would not see a switch on a variable, but a constraint does."""
-            if term.op is ops.RATE and any(each.op in ops.SWITCHES for each in tm.varying(args[0])):
+            if term.op is ops.RATE and any(map(tm.switch_of, tm.varying(args[0]))):
                 leaf = tm.variable(f"(rate of {len(self._added)}){self._mark}")
                 self._added[leaf.value[0]] = expanded(term.args[0])
                 added.append(Equation(leaf - args[0], tm.ZERO, Origin(written.name, f"der({term.args[0]})")))
@@ -184,7 +184,7 @@ class _Builder:
 
     def _read(self, term: Term, after: bool) -> Term:
         path = f"(reading {len(self._readings)}){self._mark}"
-        return tm.parameter(self._readings.setdefault(Reading(term, after), path))
+        return tm.parameter(self._readings.setdefault(Reading(expanded(term), after), path))
 
     def _parameters(self) -> dict[str, float]:
         own = (self._length.value, *self._assigned.values(), *self._readings.values())

@@ -1,0 +1,74 @@
+"""The jump from the end of an earlier run to the start of one that goes on with other values, or another model."""
+
+import math
+from collections.abc import Collection
+
+from ..codegen.dae import DAE
+from ..symbolic import operators as ops
+from ..symbolic.structure.memory import remembered, with_inertia
+from ..symbolic.terms import name_of
+from .events import Events
+from .going_on import Earlier
+from .recorder import catalogue_of
+from .state import Point
+
+
+def change_over(point: Point, events: Events, earlier: Earlier, varied: Collection[str]) -> None:
+    """`point` has the earlier run's states and the new values. It is left as a quick ramp between the two would.
+
+    The `varied` parameters and inputs count as changed even if they are not, since derivatives by them are wanted.
+    """
+    dae, end, parameters, inputs = point.dae, earlier.end, point.parameters, point.inputs
+    may_differ = bool(end.edits) or earlier.result._catalogue is not catalogue_of(dae)
+    if not (may_differ or dae.expressions["memory"].numel()):
+        return
+    hidden = {path: end.values.get(path, 0.0) for each in dae.flat.rhythms for path in each.paths}
+    former = {path: hidden.get(path, value) for path, value in earlier.parameters.items()}
+    after = point.vector.copy()
+    point.set_parameters(former)
+    point.set_inputs(earlier.inputs, point.t, events.offset)
+    for name in dae.flat.discretes:
+        point.vector[dae.carried[name]] = end.values.get(name, point.vector[dae.carried[name]])
+    point.look_ahead()
+    assigned = _displaced(point, earlier) if may_differ else {}
+    events.impulses.mark(always=True)
+    point.vector[:], point.parameters, point.inputs = after, parameters, inputs
+    changed = [path for path, value in parameters.items() if value != former[path] or path in varied]
+    events.pass_jump(assigned, changed, always=bool(varied))
+
+
+def _displaced(point: Point, earlier: Earlier) -> dict[str, float]:
+    """The stores that the point's constraints have moved, each with what it held or was given."""
+    dae, edits = point.dae, earlier.end.edits
+    stores = dae.once("stores", lambda: _stores(dae))
+    # A pressure that is given holds, and the volumes follow it.
+    if not {*stores, *dae.flat.discretes}.issuperset(edits):
+        return {}
+    wanted, now = _last_values(point, earlier, stores) | edits, point("values")
+    moved = [
+        path
+        for path in stores
+        if path in wanted and not math.isclose(wanted[path], now[dae.names[path]], rel_tol=10 * point.rtol)
+    ]
+    assert dae.flat.written
+    return {path: wanted[path] for path in with_inertia(dae.flat.written, moved)} if moved else {}
+
+
+def _stores(dae: DAE) -> list[str]:
+    assert dae.flat.written
+    variables = (term for term in remembered(dae.flat.written) if term.op is ops.VARIABLE)
+    return [name_of(term) for term in variables if not term.value[1] and name_of(term) in dae.flat.quantities]
+
+
+def _last_values(point: Point, earlier: Earlier, paths: list[str]) -> dict[str, float]:
+    dae, end, result = point.dae, earlier.end, earlier.result
+    found = {path: end.values[path] for path in paths if path in end.values}
+    found |= {path: float(result[path][-1]) for path in paths if path not in found and path in result}
+    if len(found) < len(paths) and end.values.keys() >= dae.carried.keys():
+        # The result kept only some outputs, but its states give the rest.
+        saved = point.vector.copy()
+        point.vector[list(dae.carried.values())] = [end.values[name] for name in dae.carried]
+        point.look_ahead()
+        found = {path: float(point("values")[dae.names[path]]) for path in paths} | found
+        point.vector[:] = saved
+    return found
