@@ -96,6 +96,11 @@ def _fit(parser: argparse.ArgumentParser) -> None:
     several("--sigma", metavar="PATH=VALUE", help="a noise level (default: estimated from the residuals)")
     option("--period", metavar="S", help="fit the periodic state; seconds, or a parameter's path")
     option("--harmonics", metavar="N", help="with --period, solve a linear model for so many harmonics")
+    option(
+        "--max-cycles",
+        metavar="N",
+        help="with --period, the most cycles for each periodic state (default: 200)",
+    )
     option("--window", metavar="START:END", help="the model's seconds over which measures are taken")
     option("--loss", metavar="NAME", help="squares (default), or huber or cauchy to resist outliers")
     option("--tries", metavar="N", help="how many first guesses to search from (default: 1)")

@@ -34,7 +34,7 @@ def run(options: Namespace) -> None:
     ranges = _pairs(options.bounds, "--bounds", "PATH=LOW:HIGH")
     keywords["bounds"] = {path: _range(text, "--bounds") for path, text in ranges.items()}
     keywords["window"] = options.window and _range(options.window, "--window")
-    for name in ("period", "harmonics", "loss", "tries", "max_iterations", "solver", "rtol"):
+    for name in ("period", "harmonics", "max_cycles", "loss", "tries", "max_iterations", "solver", "rtol"):
         keywords |= {} if getattr(options, name) is None else {name: getattr(options, name)}
     recording, zero = _recording(options) if options.recording else (None, 0.0)
     source = source_named(options.model, _pairs(options.set, "--set", "PATH=VALUE"))

@@ -122,3 +122,9 @@ def test_names_stay_text_in_the_files_and_the_figure(command, tmp_path):
     assert command(f"trace.csv --match {name}.p=ABP --free {name}.R --out out") == 0
     assert set(pd.read_csv(tmp_path / "out/fit.csv")["name"]) == {f"'{name}.p"}
     assert list(json.loads((tmp_path / "out/fit.json").read_text())["values"]) == [f"{name}.R"]
+
+
+def test_max_cycles_can_be_raised(command, capsys):
+    words = "--measure mean(p)=65 --sigma mean(p)=1 --free R --period 0.1 --max-cycles"
+    assert command(f"{words} 1") != 0 and "max_cycles" in capsys.readouterr().err
+    assert command(f"{words} 50") == 0 and "1.3" in capsys.readouterr().out

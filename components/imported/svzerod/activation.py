@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ....equations import Eq, Parameter, Variable, t
+from ....equations import Eq, Parameter, Variable, cycles_of, t, time_in_cycle
 from ...common import NOT_NEGATIVE, Statements
 from ...heart.activation import DoubleHillActivation
-from .blocks import Listed, Place, time_in_cycle
+from .blocks import Listed, Place
 from .document import Fields
 from .elastance import elastance_curve, elastance_range
 
@@ -19,7 +19,9 @@ def _hump(elapsed: Any, width: Any) -> Any:
 
 def atrial_hump(period: Any, Tsa: Any, tpwave: Any) -> Any:
     """A hump that lasts Tsa cycles and ends 1/tpwave of the way through each, so begins in the one before."""
-    s, width, end = time_in_cycle(period), Tsa * period, period / tpwave
+    # The hump is in fractions of a cycle, so it stretches with the period.
+    own_time = period * cycles_of(period)
+    s, width, end = sp.Mod(own_time, period, evaluate=False), Tsa * period, period / tpwave
     ending = _hump(s - end, width), s < end
     beginning = _hump(s - end - period, width), s > period + end - width
     return sp.Piecewise(ending, beginning, (0, True), evaluate=False)
@@ -67,7 +69,7 @@ class PiecewiseCosine(Activation):
         return sp.Piecewise((rise, rising), (1 - fall, falling), (0, True), evaluate=False)
 
     def _window(self, start: Parameter, duration: Parameter) -> tuple[Any, Any]:
-        elapsed = time_in_cycle(self.cardiac_period, since=start)
+        elapsed = time_in_cycle(self.cardiac_period, onset=start)
         return _hump(elapsed, 2 * duration), (t >= start) & (elapsed < duration)
 
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 import sympy as sp
 
-from ....equations import Component, Eq, Flow, Parameter, Port, Variable, bind, t
+from ....equations import Component, Eq, Flow, Parameter, Port, Variable, bind
 from ...common import Statements
 from .document import Fields
 
@@ -153,7 +153,3 @@ def loss(resistance: Any, stenosis: Any, flow: Any) -> Any:
     """The pressure that a flow loses to viscosity and to a stenosis; for symbols or numbers."""
     size = sp.Abs(flow, evaluate=False) if isinstance(flow, sp.Basic) else abs(flow)
     return (resistance + stenosis * size) * flow
-
-
-def time_in_cycle(period: Any, since: Any = 0) -> Any:
-    return sp.Mod(t - since, period, evaluate=False)

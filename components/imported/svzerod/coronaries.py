@@ -5,10 +5,10 @@ from typing import Any, ClassVar
 import numpy as np
 import sympy as sp
 
-from ....equations import Eq, Parameter, Variable, der
+from ....equations import Eq, Parameter, Variable, der, time_in_cycle
 from ....equations.errors import warn_user
 from ...common import NOT_NEGATIVE, Statements
-from .blocks import Block, Place, time_in_cycle
+from .blocks import Block, Place
 from .document import Fields
 from .signals import read_points, read_signal
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from ....equations import t
+from ....equations import cycles_of
 
 #: (a, b) of each harmonic k, from 0, in a*cos(k*x) - b*sin(k*x).
 _HARMONICS = (
@@ -44,7 +44,7 @@ _HARMONICS = (
 
 def elastance_curve(period: Any) -> Any:
     """The curve at the present time."""
-    angle = 2 * sp.pi * t / period
+    angle = 2 * sp.pi * cycles_of(period)
     terms = [_HARMONICS[0][0]]
     for k, (a, b) in enumerate(_HARMONICS[1:], 1):
         terms += [a * sp.cos(k * angle, evaluate=False), -b * sp.sin(k * angle, evaluate=False)]

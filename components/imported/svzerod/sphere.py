@@ -2,9 +2,9 @@
 
 import sympy as sp
 
-from ....equations import Eq, Parameter, Variable, der
+from ....equations import Eq, Parameter, Variable, der, time_in_cycle
 from ...common import NOT_NEGATIVE, Statements
-from .blocks import Block, time_in_cycle
+from .blocks import Block
 
 
 class ChamberSphere(Block):

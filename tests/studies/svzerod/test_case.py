@@ -269,3 +269,27 @@ def test_reading_a_file_whose_own_run_leaves_a_table_warns(tmp_path):
     read_svzerod(saved(fed([0, 2], False), tmp_path))
     with pytest.warns(UserWarning, match="'IN'.*outside the times of Q, 0 to 1.5"):
         read_svzerod(saved(fed([0, 1.5], False), tmp_path))
+
+
+@pytest.mark.parametrize(
+    "activation",
+    [
+        {"type": "half_cosine", "t_active": 0.1, "t_twitch": 0.4},
+        {"type": "wrapping_cosine", "Tsa": 0.6, "tpwave": 2.5},
+        {"type": "fourier"},
+    ],
+)
+def test_a_chamber_keeps_its_phase_when_the_period_changes_on_going_on(activation, tmp_path):
+    chamber = {"name": "lv", "type": "LinearElastanceChamber", "activation_function": activation}
+    document = network(
+        boundary("IN", "PRESSURE", t=[0, 1], P=[10, 10]),
+        valve("mitral", "IN", "lv", Rmin=0.02, Rmax=20),
+        chamber | {"values": {"Emax": 2, "Epass": 0.1, "Vrest": 10}},
+        valve("aortic", "lv", "OUT", Rmin=0.02, Rmax=20),
+        boundary("OUT", "RESISTANCE", R=1, Pd=3),
+    )
+    model = build(read_svzerod(saved(document, tmp_path)))
+    (level,) = (path for path in model.variables if path.endswith(".level"))
+    earlier = model.simulate(5.2)
+    later = model.simulate(6, start=earlier, parameters={"cardiac_period": 0.7})
+    assert later[level][0] == pytest.approx(earlier[level][-1]) and later[level][0] > 0.1
