@@ -22,6 +22,10 @@ class Component(Part):
         """Yields equations that hold at the start only."""
         return iter(())
 
+    def _cautions(self) -> Iterable[tuple[Any, str]]:
+        """Yields conditions on the values that a run is given, each with the warning for a run that breaks it."""
+        return iter(())
+
     def _repr_markdown_(self) -> str:
         from .typeset import component_page
 

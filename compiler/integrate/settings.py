@@ -18,6 +18,7 @@ from ..results.columns import refuse_too_many
 from ..results.result import Result
 from ..symbolic import terms as tm
 from ..symbolic.terms import Term
+from .cautions import warn_of_cautions
 from .going_on import read_earlier
 
 SOLVERS = ("auto", "erk", "rosenbrock", "cvodes", "idas")
@@ -72,6 +73,8 @@ def read_settings(
                 values[path] = _number(dae, path, value)
             else:
                 signals[path] = _signal(dae, path, value)
+    if warn:
+        warn_of_cautions(dae, values, signals)
     if warn and earlier:
         earlier.warn_of_changes(values, signals, repeating)
     resume = None

@@ -52,7 +52,11 @@ class AlveolarGas(Component):
 
 class Dissociation(Component):
     """The blood's content of one gas, which the other displaces: the Bohr effect for O2, and the Haldane
-    effect for CO2 (as in Sarmiento et al., Am J Physiol, 2021). The defaults are for O2."""
+    effect for CO2 (as in Sarmiento et al., Am J Physiol, 2021). The defaults are for O2.
+
+    They give a P50 of 22 mmHg at 40 mmHg of CO2, where `K=15.6` gives the usual 26.7. No gas is dissolved, so the
+    content does not rise once the blood is saturated.
+    """
 
     p = Input(100.0, "mmHg", "pressure of this gas", bounds=NOT_NEGATIVE)
     p_other = Input(40.0, "mmHg", "pressure of the other gas", bounds=NOT_NEGATIVE)

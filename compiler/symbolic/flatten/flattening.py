@@ -311,6 +311,11 @@ class _Flattening:
             derived={path: term for path, term in terms.items() if term.constant and path in self.unsettable},
             unsettable=self.unsettable,
             synonyms=tree.synonyms,
+            cautions=tuple(
+                (Translation(self._term, [sound]).condition(sound), message)
+                for component in tree.components.values()
+                for sound, message in component._cautions()
+            ),
             dynamic=tuple(path for path in terms if path in self.dynamic),
         )
         sides = [side for equation in self.equations for side in (equation.lhs, equation.rhs)]

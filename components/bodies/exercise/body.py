@@ -1,5 +1,6 @@
 """The subsystems, and every signal that passes between them."""
 
+from collections.abc import Iterator
 from operator import attrgetter
 from typing import Any
 
@@ -15,6 +16,7 @@ from ...lungs.controller import VentilationDemand
 from ...lungs.gas_exchange import BrainCO2
 from ...lungs.work import WorkOfBreathing
 from ..tables import parameter_of
+from .cautions import cautions
 from .circulation import BEDS, Circulation
 from .constants import ROWS, UNUSED
 from .gases import Gas
@@ -77,6 +79,9 @@ class ExerciseBody(Component):
     def equations(self) -> Statements:
         for links in (self._breathing(), self._gases(), self._senses(), self._heart(), self._vessels()):
             yield from links
+
+    def _cautions(self) -> Iterator[tuple[Any, str]]:
+        return cautions(self)
 
     def _breathing(self) -> Statements:
         c: Any = self
