@@ -15,7 +15,7 @@ _REPEATING = (*_ROUNDINGS, *(ops.OPERATORS[name] for name in ("sin", "cos", "tan
 _COMPARISONS = ops.POSITIVE, ops.NONNEGATIVE
 CURE = (
     "To keep the phase, write time_in_cycle(T) for Mod(t, T), and cycles_of(T) for t / T or cycles_of(1 / f) for "
-    "f * t. Both are in heartlung.equations."
+    "f * t. Both are in heartlung.equations. In a CellML file, integrate the rate in a state."
 )
 #: For a term that grows with time, what multiplies or divides the time in it; otherwise None.
 _Scales = frozenset[Term] | None

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from ...equations import Component, Eq, Input, Parameter, Variable, t
+from ...equations import Component, Eq, Input, Parameter, Variable, cycles_of, t
 from ..common import NOT_NEGATIVE, Statements, at_least, at_most
 from .ports import Conduit
 
@@ -57,7 +57,7 @@ class Gait(Component):
         self.sin = [Parameter(each, "cm/s^2", "coefficient of a sine") for _, each in harmonics]
 
     def equations(self) -> Statements:
-        theta = 2 * sp.pi * self.rate * (t - self.t_step)
+        theta = 2 * sp.pi * cycles_of(1 / self.rate, since=self.t_step)
         pairs = enumerate(zip(self.cos, self.sin, strict=True), 1)
         terms = (a * sp.cos(k * theta) + b * sp.sin(k * theta) for k, (a, b) in pairs)
         yield Eq(self.acceleration, sp.Add(*terms))

@@ -4,7 +4,7 @@ from typing import Any
 
 import sympy as sp
 
-from ...equations import Component, Eq, Parameter, Variable, t
+from ...equations import Component, Eq, Parameter, Variable, time_in_cycle
 from ..common import NOT_NEGATIVE, Statements, at_least, at_most
 from .ports import Store
 from .valves import CheckValve
@@ -69,6 +69,6 @@ class MusclePump(Component):
     p = Variable("mmHg", "pressure in the muscle")
 
     def equations(self) -> Statements:
-        elapsed = sp.Mod(t, self.T, evaluate=False)
+        elapsed = time_in_cycle(self.T)
         squeeze = self.peak * sp.sin(sp.pi * elapsed / self.duration)
         yield Eq(self.p, sp.Piecewise((squeeze, elapsed < self.duration), (0, True)))

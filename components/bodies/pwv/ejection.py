@@ -5,7 +5,7 @@ from pathlib import Path
 
 import sympy as sp
 
-from ....equations import Component, Eq, Input, Parameter, Variable, t
+from ....equations import Component, Eq, Input, Parameter, Variable, time_in_cycle
 from ....equations.naming import named
 from ...blood.ports import BloodPort
 from ...common import NOT_NEGATIVE, Statements
@@ -37,7 +37,7 @@ class Ejection(Component):
             before = sp.StrictLessThan(self.position, b, evaluate=False) if b < 2 else True
             lines.append((low + (high - low) / (b - a) * (self.position - a), before))
             areas[a >= 1] += (b - a) * (low + high) / 2
-        since, diastole = sp.Mod(t, self.period), self.period - self.lvet
+        since, diastole = time_in_cycle(self.period), self.period - self.lvet
         scale = self.mean_flow * self.period / (areas[0] * self.lvet + areas[1] * diastole)
         ejecting, resting = since / self.lvet, 1 + (since - self.lvet) / diastole
         yield Eq(self.position, sp.Piecewise((ejecting, since < self.lvet), (resting, True)))

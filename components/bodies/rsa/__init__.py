@@ -4,7 +4,7 @@ from pathlib import Path
 
 import sympy as sp
 
-from ....equations import Component, Eq, Variable, der, t
+from ....equations import Component, Eq, Variable, cycles_of, der
 from ...blood.elements import Compliance, Resistance
 from ...blood.ports import in_series
 from ...blood.valves import CheckValve
@@ -32,7 +32,7 @@ class RSABody(Component):
     pa_integral = Variable("mmHg*s", "arterial pressure integrated over time, for exact means")
     pa_rises = Variable("mmHg", "sum of what arterial pressure has risen during kicks, for exact peaks")
 
-    nerve = SpikeTrain(cycles=(t - tau) * breath_rate, size=r0, tau=tau_n)
+    nerve = SpikeTrain(cycles=cycles_of(1 / breath_rate, lag=tau), size=r0, tau=tau_n)
     node = SinusNode(
         rate=heart_rate,
         drive=nerve.activity,
@@ -51,7 +51,7 @@ class RSABody(Component):
     def equations(self) -> Statements:
         loop = self.chest, self.heart, self.arteries, self.periphery, self.veins, self.venous_valve
         yield from in_series(*loop, self.chest)
-        yield Eq(self.pI, self.p0 + self.p1 * (1 + sp.cos(2 * sp.pi * self.breath_rate * t)))
+        yield Eq(self.pI, self.p0 + self.p1 * (1 + sp.cos(2 * sp.pi * cycles_of(1 / self.breath_rate))))
         yield Eq(der(self.pa_integral), self.arteries.p)
         yield Eq(der(self.pa_rises), self.node.gate * (self.heart.q - self.periphery.q) / self.Ca)
 
