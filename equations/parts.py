@@ -22,7 +22,8 @@ from .units import UnitSymbol
 
 _RESERVED = ("equations", "initial_equations")
 _PART_CURE = (
-    " To change a part, declare it anew in a subclass, or set its values by path in a run's parameters=."
+    " To change a part, declare it anew in a subclass, or set its values by path in a run's parameters= "
+    "or start=."
 )
 
 

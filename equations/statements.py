@@ -137,7 +137,7 @@ def when(condition: Any, action: Mapping[Variable, Any] | Minimization, *, name:
         if not isinstance(target, Variable):
             raise ModelError(
                 f"{_at(source)} can only set states and discrete variables, and {target} is neither. "
-                "Declare it as Variable(discrete=True)."
+                "Declare it as Variable(discrete=True); or, if it is a part's, bind it to one and set that."
             )
     changes = tuple((target, _value_for(target, new, source)) for target, new in action.items())
     return When(condition, changes, name, source, choice)

@@ -22,12 +22,20 @@ def refuse_bad_constants(point: Point, equations: Iterable[Equation]) -> None:
                 paths = [leaf.value for leaf in tm.subterms([term]) if leaf.op is ops.PARAMETER]
                 values = listing(f"{path} = {point.parameters[path]:g}" for path in paths)
                 if paths and term.op is ops.POW and tm.evaluate(term.args[0], point.parameters) == 0:
-                    raise InputError(
-                        f"With {values}, solving {equation.origin} divides by zero. To take that term out of "
-                        f"the model, give it this value there and build with fixed={paths}."
-                    )
+                    cure = _cure_for_zero(point, equation, term, paths)
+                    raise InputError(f"With {values}, solving {equation.origin} divides by zero. {cure}")
                 if paths:
                     raise InputError(f"With {values}, {term} has no finite value in {equation.origin}.")
+
+
+def _cure_for_zero(point: Point, equation: Equation, reciprocal: tm.Term, paths: list[str]) -> str:
+    """A zero that is fixed removes a term that it multiplies. As a divisor, it is no better for being fixed."""
+    flat = point.dae.flat
+    statements = [each for each in flat.equations if each.origin == equation.origin] or [equation]
+    fixing = f"give it this value there and build with fixed={paths}"
+    if reciprocal in tm.subterms(side for each in statements for side in (each.lhs, each.rhs)):
+        return f"Use a small value instead. Or multiply the equation through by that divisor, then {fixing}."
+    return f"To take that term out of the model, {fixing}."
 
 
 def not_finite(point: Point) -> str | None:
@@ -78,7 +86,8 @@ def stalled(point: Point) -> str:
     for switch, where in point.dae.switches:
         divisor = switch.args[-1]
         if switch.op is ops.QUOTIENT and divisor.constant and tm.evaluate(divisor, point.parameters) == 0:
-            raise InputError(f"{divisor} is 0, so the Mod in {where} divides by zero.")
+            named = "The divisor" if divisor is tm.ZERO else divisor
+            raise InputError(f"{named} is 0, so the Mod in {where} divides by zero.")
     if found := not_finite(point) or idle_equation(point):
         return found
     saved, rates = point.vector.copy(), point.rates()

@@ -16,7 +16,7 @@ from .methods import FAILURES
 from .noise import Noise
 from .outcome import Fit
 from .problem import Problem
-from .search import BestSoFar, Reached, Search
+from .search import STUCK, BestSoFar, Reached, Search
 from .strategy import minimum_from
 
 #: Fits whose chi-square differs by less than this cannot be told apart at the 95% level.
@@ -101,9 +101,10 @@ def _best_fit(search: Search, noise: Noise, tries: int) -> Fit:
     _, best = min(good, key=lambda pair: (bool(pair[1].failure), pair[0]))
     outcome = Fit(search, noise, best, [each.x for _, each in good if not each.failure])
     if best.failure:
+        cure = "Try" if best.failure == STUCK else "Raise that limit, or try"
         error = SimulationError(
             f"The fit has not converged: {best.failure}. It stopped at {_spelt(search.problem, best.x)}. "
-            "Try a better first guess, bounds, more tries or fewer free parameters.",
+            f"{cure} a better first guess, bounds, more tries or fewer free parameters.",
             outcome.result,
         )
         error.fit = outcome  # type: ignore[attr-defined]

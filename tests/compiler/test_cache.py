@@ -55,6 +55,24 @@ def test_entries_are_found_by_content_and_need_no_compiler(monkeypatch):
         built(3)
 
 
+@pytest.mark.parametrize(
+    ("CC", "reason"),
+    [
+        ("cc --no-such-option", "--no-such-option failed"),
+        ("no-such-cc", "at CC=no-such-cc"),
+        ("'cc", "CC cannot be read"),
+    ],
+)
+def test_where_there_is_a_compiler_the_cure_is_not_to_install_one(monkeypatch, CC, reason):
+    monkeypatch.setitem(sys.modules, "ziglang", None)
+    monkeypatch.setenv("CC", CC)
+    with pytest.raises(compilers.CannotCompile, match=reason) as failure:
+        built(4)
+    assert failure.value.cure.startswith("Correct CC or unset it")
+    monkeypatch.delenv("CC")
+    assert answer_of(built(4)) == 4
+
+
 def test_the_cache_is_private_whatever_the_umask(folder):
     old = os.umask(0)
     try:

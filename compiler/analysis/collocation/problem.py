@@ -97,6 +97,11 @@ def _check_kinds(dae: DAE, controls: tuple[str, ...], free: tuple[str, ...]) -> 
         for path in paths:
             if path in flat.unsettable:
                 raise InputError(f"{path} cannot be chosen: {flat.unsettable[path]}.")
+            if path not in flat.inputs and path not in flat.parameters:
+                raise InputError(
+                    f"{path} is a variable, which the equations determine. Choose an Input or a Parameter that acts "
+                    "on it, and limit it in start=, end= or bounds=."
+                )
             if path not in allowed:
                 raise InputError(f"{path} is not {kind} of {flat.name}. {cure}")
     if not controls and not free:

@@ -158,7 +158,12 @@ class Translation:
             return self._piecewise(e)
         if isinstance(e, sp.Sum | sp.Product) and not (expanded := e.doit()).has(sp.Sum, sp.Product):
             return self._measure(expanded)
-        if isinstance(e, sp.Derivative | sp.Integral | sp.Sum | sp.Product):
+        if isinstance(e, sp.Sum | sp.Product):
+            raise ModelError(
+                f"{type(e).__name__} cannot be used here, since its limits are not whole numbers. Make the number "
+                "of terms an argument of __init__."
+            )
+        if isinstance(e, sp.Derivative | sp.Integral):
             raise ModelError(
                 f"{type(e).__name__} cannot be used here; write rates and integrals with der(x)."
                 + " An Integral can stand inside minimize." * isinstance(e, sp.Integral)
@@ -268,13 +273,13 @@ class Translation:
         variable, *ends = e.limits[-1]
         integrand = sp.Integral(e.function, *e.limits[:-1]) if len(e.limits) > 1 else e.function
         if len(ends) != 2:
-            raise ModelError(f"{e} needs limits, as in Integral(f, (u, 0, T)).")
+            raise ModelError(f"{e} needs limits, as in Integral(f, (s, 0, T)).")
         if isinstance(variable, Time | Declared) and any(
             isinstance(each, Variable) and not each.discrete for each in integrand.free_symbols - {variable}
         ):
             raise ModelError(
                 f"{e} cannot follow the model through time: its variables keep their values at the event. "
-                "Write the integrand as a formula in a symbol of its own, as in u = sympy.Symbol('u')."
+                "Write the integrand as a formula in a symbol of its own, as in s = sympy.Symbol('s')."
             )
         limits = [self._measure(each) for each in ends]
         if isinstance(variable, Time) or (isinstance(variable, Declared) and variable.unit):
