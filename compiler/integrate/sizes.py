@@ -74,4 +74,4 @@ def _rounding_errors(point: Point, duration: float) -> Array:
         )
     point.vector[:] = saved
     with np.errstate(invalid="ignore"):
-        return np.nan_to_num(np.ptp(trials, axis=0), posinf=0)
+        return np.nan_to_num(np.ptp(np.array(trials), axis=0), posinf=0)  # type: ignore[no-any-return]
