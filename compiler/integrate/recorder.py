@@ -87,11 +87,13 @@ def _catalogue(dae: DAE) -> Catalogue:
     flat = dae.flat
     constant = {path for path in flat.unsettable if path in flat.derived and flat.derived[path].constant}
     variables = (path for path in flat.quantities if path not in flat.parameters and path not in constant)
+    states = tuple(dae.carried)[: len(dae.system.reduced.states)]
+    drifts = {each.drift for each in flat.rhythms}
     return Catalogue(
         model=flat.name,
         variables=tuple(variables),
         units={path: quantity.unit for path, quantity in flat.quantities.items()},
         docs={path: quantity.doc for path, quantity in flat.quantities.items()},
         synonyms=dict(flat.synonyms),
-        states=tuple(dae.carried)[: len(dae.system.reduced.states)],
+        states=tuple(name for name in states if name not in drifts),
     )

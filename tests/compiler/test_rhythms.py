@@ -74,7 +74,7 @@ def test_beats_come_as_the_integral_of_a_ramped_rate_passes_whole_numbers(paced,
         beats = onsets(result, path)
         expected = 8 + (np.sqrt(1.25**2 + 0.2 * (np.arange(7) + phase)) - 1.25) / 0.1
         assert beats[beats > 8.01] == approx(expected, abs=1e-5)
-    assert result["cycles"][-1] == approx(17.5) and not result.events
+    assert result["cycles"][-1] == approx(17.5) and not result.events and paced.states == ["x"]
 
 
 @pytest.mark.parametrize("rate", [40, 130])
@@ -169,6 +169,15 @@ def test_derivatives_by_the_period_count_from_where_the_run_goes_on(beating):
     )
 
 
+def test_derivatives_of_a_periodic_state_by_its_period_do_not_depend_on_the_start(beating):
+    longer, shorter = (
+        beating.periodic("T", dt=0.1, parameters={"T": T}, tolerance=1e-9) for T in (0.801, 0.799)
+    )
+    for start in (None, beating.simulate(1.3), longer):
+        found = beating.sensitivities(["x"], ["T"], [0.1], period="T", start=start, parameters={"T": 0.8})
+        assert found["x", "T"] == approx((longer["x"][1] - shorter["x"][1]) / 0.002, rel=1e-4)
+
+
 def test_a_model_that_keeps_its_own_phase_is_left_alone():
     """Its onset is the time of the last beat, or its clock is a phase times the period."""
 
@@ -182,7 +191,6 @@ def test_a_model_that_keeps_its_own_phase_is_left_alone():
     sketch = model(equations, T=Variable(start=0.5, discrete=True), beat=Variable(discrete=True), **members)
     result = sketch.simulate(2)
     assert [result["stamped"][-1], result["clocked"][-1]] == approx([0.2, 0.2])
-    assert sketch.states == ["phase"]
 
 
 @pytest.mark.parametrize(

@@ -53,11 +53,12 @@ class TangentRun(Run):
             self.point, augmented, plain, self._constant, differentiate_ramp
         )
         self.events.offset = self._plain.events.offset
+        #: By what share the period grows along each direction.
         self._lengthening, self._easings = None, 0
         if cycle and (path := cycle.path):
             jacobian = jacobian_by_vector(plain, ("value", path), lambda: augmented.plain.values_of([path]))
             value = plain("values")[augmented.plain.names[path]]
-            self._lengthening = (jacobian @ self._constant)[0] * cycle.seconds / value
+            self._lengthening = (jacobian @ self._constant)[0] / value
 
     def begin(self) -> None:
         """Starts the plain model, and goes on from there as from an earlier run."""
@@ -147,12 +148,14 @@ class TangentRun(Run):
         return super()._next_stepper(stop)
 
     def advance(self, recorder: Recorder) -> None:
-        """If the period can change, each call is a cycle, and the derivatives follow its end as that moves."""
+        """If the period can change, each call ends a cycle, and the derivatives follow that end as it moves."""
         super().advance(recorder)
         if self._lengthening is not None:
             vector, tangents = self.point.vector, np.zeros_like(self._constant)
             self._augmented.read(vector, tangents)
-            self._augmented.write(tangents + self.jumps.velocity(vector) * self._lengthening, vector)
+            # All the cycles since time zero lengthen, those of an earlier run too.
+            later = self.point.t * self._lengthening - tangents[0]
+            self._augmented.write(tangents + self.jumps.velocity(vector) * later, vector)
 
 
 def differentiate_ramp(
