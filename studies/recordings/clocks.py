@@ -3,23 +3,30 @@
 import io
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ...equations.support.arrays import Array
 from .columns import Column
-from .headings import tidy
+from .words import tidy
 
 _DAY = 86400.0
 _UTC = {None: "Z", "UTC": "Z", "GMT": "Z"}
-_CLOCK = r"(-?)([0-9]{1,6}):([0-5]?[0-9])(?::([0-5]?[0-9]))?(?:[.,]([0-9]+))?(?: ?([AaPp])\.?[Mm]\.?)?"
+# Some instruments put a third colon before the milliseconds.
+_FRACTION = r"(?:[.,]|(?<=:[0-9]{2}:[0-9]{2}):(?=[0-9]{3}(?![0-9])))([0-9]+)"
+_CLOCK = rf"(-?)([0-9]{{1,6}}):([0-5]?[0-9])(?::([0-5]?[0-9]))?(?:{_FRACTION})?(?: ?([AaPp])\.?[Mm]\.?)?"
 _DATE = r"[0-9]{1,4}[-./ ](?:[0-9]{1,2}|[A-Za-z]{3})[-./ ][0-9]{1,4}"
 CLOCK = re.compile(rf"\[?{_CLOCK}\]?")
 # PhysioNet's exports put the date after the time, and both in brackets.
 DATED = re.compile(
     rf"\[?(?:(?P<before>{_CLOCK}) )?(?P<date>{_DATE})(?:(?:T|,? )(?P<after>{_CLOCK}))?"
     r" ?(?P<zone>Z|UTC|GMT|[-+][0-9]{2}:?[0-9]{2})?\]?"
+)
+#: A date and a time with no marks, to the minute, the second or the millisecond: 20240301235958.
+COMPACT = re.compile(
+    r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)[T _-]?([0-2]\d)([0-5]\d)(?:([0-5]\d)(?:[.,](\d+)|(\d{3}))?)?Z?"
 )
 _ISO = re.compile(r"(19|20)\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,9})?Z?")
 _WITH_MONTH_NUMBER = ("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y")
@@ -71,6 +78,16 @@ def _seconds(match: re.Match[str], hours_first: bool) -> float:
     else:
         whole = 60 * int(first) + int(second)
     return float(f"{sign}{whole}.{fraction or 0}")
+
+
+def spelt_out(column: Column) -> Column:
+    """Compact dates and times, written in full."""
+    matches = _matches(column, COMPACT, "a date and time like yyyymmddhhmmss")
+    cells = [
+        "{}-{}-{} {}:{}:".format(*each.groups()) + f"{each[6] or 0}.{each[7] or each[8] or 0}"
+        for each in matches
+    ]
+    return replace(column, cells=np.array(cells, dtype=object))
 
 
 def is_iso(cell: object) -> bool:

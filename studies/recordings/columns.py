@@ -7,7 +7,8 @@ from typing import Any
 from numpy.typing import NDArray
 
 from ...equations import InputError
-from .headings import Heading, tidy
+from .headings import Heading
+from .words import tidy
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +19,7 @@ class Column:
     number: int
     cells: NDArray[Any]
     place: Callable[[int], str]
+    is_text: bool = False
 
     def with_unit(self, unit: str | None) -> "Column":
         return replace(self, heading=replace(self.heading, unit=unit))

@@ -4,43 +4,10 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from ...equations.support.delimited import plain_cell
+from .units import BRACKETS, CONDITIONS, LONGEST, TIME_UNITS, is_time_unit, spelt_unit
+from .words import tidy
 
-TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "day": 86400.0}
-
-# Pint's spelling of a unit, then the others that are met in files. Letter case is free.
-_SPELLINGS = {
-    "s": "sec secs second seconds sek sekunden seg",
-    "ms": "msec msecs millis millisecond milliseconds",
-    "us": "μs usec microsecond microseconds",
-    "ns": "nanosecond nanoseconds",
-    "min": "mins minute minutes minuten",
-    "h": "hr hrs hour hours",
-    "day": "d days",
-    "L": "liter liters litre litres",
-    "L/min": "lpm slpm",
-    "mL": "cc",
-    "bpm": "",
-    "1": "b br beat beats breath breaths steps",
-    "1/min": "rpm brpm",
-    "W": "watt watts",
-    "V": "volt volts",
-    "mV": "millivolt millivolts",
-    "uV": "μv microvolt microvolts",
-    "%": "percent pct vol%",
-    "degC": "°c celsius",
-    "degree": "deg degrees °",
-    "mmHg": "torr",
-    "km/h": "kph kmh",
-}
-_PLAIN = "cmH2O mmH2O Pa hPa kPa mbar bar psi dyn dL uL m cm mm um km mph Hz kHz g mg kg mol mmol J kJ kcal N rad ohm"
-_ATOMS = {unit.lower(): unit for unit in _PLAIN.split()} | {
-    word: unit for unit, words in _SPELLINGS.items() for word in [unit.lower(), *words.split()]
-}
-_NO_UNIT = re.compile(r"[-–—#]*|a\.?u\.?|nu|none|n/?a|ratio|unitless")  # noqa: RUF001
-_CLOCK_UNIT = re.compile(r"(h+:m+(:s+)?|m+:s+|min:sec)([.,][a-z0]+)?")
-_DATE_UNIT = re.compile(r"utc|gmt|local|iso ?(8601)?|[dmy]+([-./][dmy]+){2}( .*)?")
-_BRACKETED = re.compile(r"(.*?\S)\s*(?:\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\])")
+_BRACKETED = re.compile(rf"(.*?\S)\s*{BRACKETS}")
 # Endings such as _s, _m, _L or _min are as often a subscript as a unit, so they count only after a word for time.
 _ENDINGS = "m_s2 m_s_2 cm_s2 ml_s l_s ml_min l_min ml_kg_min ml_min_kg mmhg cmh2o kpa mbar ml bpm mv hz"
 _ENDING = re.compile(rf"(.+?)[_ .]({'|'.join(_ENDINGS.split()).replace('_', '[_ .]')})", re.IGNORECASE)
@@ -54,7 +21,11 @@ _TIME_WORDS = (
 )
 _TIME_RANKS = {word: rank for rank, words in enumerate(_TIME_WORDS) for word in words.split()}
 _UNIT_RANK, DATE_RANK = 3, 4
-_LONGEST = 200
+# The mitral valve, a minute volume and a mediolateral axis are not millivolts and millilitres.
+_ABBREVIATED = re.compile(r"(?!.*E[CEKM]G).*MV|(?!S?V|TV|E[DS]V).*ML")
+# After a stroke these divide the quantity, as in VO2/kg, and are not its unit.
+_DIVISOR = re.compile(r"(kg|g|s|min|h|day|m\^2|100\w+)(/.*)?|1|m|W")
+_NOT_DIVIDED = re.compile(r"(m|mass|weight)/k?g|(p|power|load)/w|([xyzhlrds]|dist\w*|alt\w*|height|length)/m")
 
 
 @dataclass(frozen=True)
@@ -66,71 +37,36 @@ class Heading:
     aliases: tuple[str, ...] = ()
 
 
-def tidy(cell: object) -> str:
-    """A cell as plain text, without the wide letters, odd spaces and single quotes that some programs add."""
-    if isinstance(cell, float):
-        return f"{cell:.15g}" if cell == cell else ""
-    text = plain_cell(str(cell), "NFKC").replace("\u2212", "-")
-    return text[1:-1].strip() if len(text) > 1 and text[0] == text[-1] == "'" else text
-
-
 def key(name: str) -> str:
     """A name without letter case, spaces or punctuation, for loose matching."""
     return re.sub(r"[^\w/%]|_", "", unicodedata.normalize("NFKC", name).casefold()) or name
 
 
-def spelt_unit(text: str) -> str | None:
-    """A unit as Pint reads it, or a clock's format; empty for a mark that means no unit; None for other text."""
-    lowered = tidy(text).lower()
-    if lowered[:1] + lowered[-1:] in ("()", "[]"):
-        lowered = lowered[1:-1].strip()
-    if len(lowered) > _LONGEST:
-        return None
-    if _NO_UNIT.fullmatch(lowered):
-        return ""
-    if _CLOCK_UNIT.fullmatch(lowered) or _DATE_UNIT.fullmatch(lowered):
-        return lowered
-    lowered = re.sub(r"[ ,]*\b(btps|stpd)\b", "", lowered).replace(" per ", "/").replace("**", "^")
-    lowered = re.sub(r"(mm|cm|vol) (hg|h2o|%)", r"\1\2", lowered).replace("cmh20", "cmh2o").strip()
-    lowered = re.sub(r"\s*([/*·])\s*", r"\1", lowered)
-    spelt = ""
-    for at, piece in enumerate(re.split(r"([/*·. ()])", lowered)):
-        factor = re.fullmatch(r"(.+?)(?:\^?(-?[1-5]))?", piece)
-        if at % 2 or not factor:
-            spelt += "*" if piece in ("·", ".", " ") else piece
-        elif factor[1] not in _ATOMS:
-            return None
-        elif factor[2] == "-1":
-            spelt = f"{spelt.removesuffix('*')}/{_ATOMS[factor[1]]}"
-        else:
-            spelt += _ATOMS[factor[1]] + (f"^{factor[2]}" if factor[2] else "")
-    return ("1" + spelt if spelt.startswith("/") else spelt.rstrip("*")) or None
-
-
-def stated_unit(text: str) -> str:
-    """The unit in a WFDB or EDF header: as Pint spells it, or as it stands if it is unknown."""
-    return text if (unit := spelt_unit(text)) is None else unit
-
-
 def heading(cell: object) -> Heading:
     # A leading apostrophe marks text that a spreadsheet would take for a formula.
     text = re.sub(r"^'(?=[=+@-])", "", tidy(cell))
-    if len(text) > _LONGEST:
+    if len(text) > LONGEST:
         return Heading(text)
+    # The conditions of a gas may follow its unit, as in "VE (L/min) BTPS".
+    if (bare := CONDITIONS.sub("", text)) != text and bare.endswith((")", "]")) and not _has_unit_last(text):
+        found = heading(bare)
+        return Heading(found.name, found.unit, (text,)) if found.unit else Heading(text, None, (found.name,))
     if match := _BRACKETED.fullmatch(text):
         name, round_, square = match.groups()
-        unit = spelt_unit(round_ or square or "")
+        unit = "C" if round_ == "C" and "temp" in name.lower() else spelt_unit(round_ or square or "")
         if unit is None and square and text[len(name)] == " " and not square.isdigit():
             unit = square
         # In P(1) and x[1] the 1 is an index; in "ratio (1)" it is a unit.
         if unit is not None and (unit != "1" or text[len(name)] == " "):
-            return Heading(name, unit, (text,))
+            return Heading(name.rstrip(" /") or name, unit, (text,))
         return Heading(text, None, (name,))
     for mark in (",", " in ", " / ", " "):
         name, _, rest = text.partition(mark)
         if (unit := spelt_unit(rest)) and (mark != " " or "/" in rest):
             return Heading(name.strip(), unit, (text,))
-    if match := _ENDING.fullmatch(text):
+    if (quotient := _over_its_unit(text)) and key(quotient.name) not in _TIME_RANKS:
+        return quotient
+    if (match := _ENDING.fullmatch(text)) and not _ABBREVIATED.fullmatch(text):
         return Heading(text, spelt_unit(re.sub("[_ .](?!2)", "/", match[2]).replace("_2", "2")), (match[1],))
     if (match := re.fullmatch(r"(.+?)(?:[_ ./]+|(?<=[a-z])(?=[A-Z]))([^\W_]+)", text)) and (
         key(match[1]) in _TIME_RANKS and (unit := spelt_unit(match[2])) in TIME_UNITS
@@ -141,8 +77,24 @@ def heading(cell: object) -> Heading:
     return Heading(text)
 
 
-def is_time_unit(unit: str) -> bool:
-    return unit in TIME_UNITS or bool(_CLOCK_UNIT.fullmatch(unit) or _DATE_UNIT.fullmatch(unit))
+def _has_unit_last(text: str) -> bool:
+    return bool((match := _BRACKETED.fullmatch(text)) and spelt_unit(match[2] or match[3] or ""))
+
+
+def _over_its_unit(text: str) -> Heading | None:
+    """A quantity divided by its unit, as in p/kPa. A ratio such as VO2/HR is not one, nor is a unit such as mmol/L."""
+    for stroke in re.finditer("/", text):
+        name, rest = text[: stroke.start()].strip(), text[stroke.end() :].strip()
+        is_unit = len(name) > 1 and (spelt_unit(name) or "").lower() == name.lower()
+        if (
+            name
+            and not is_unit
+            and not re.fullmatch("(?!MMHG|KPA)[A-Z]{2,}[0-9]*", rest)
+            and (unit := spelt_unit(rest))
+        ):
+            is_ratio = _DIVISOR.fullmatch(unit) and not _NOT_DIVIDED.fullmatch(text.lower())
+            return None if is_ratio else Heading(name, unit, (text,))
+    return None
 
 
 def time_rank(found: Heading) -> int | None:

@@ -17,6 +17,14 @@ def check_bytes(path: Path) -> None:
         raise InputError(f"it has {size:,} bytes, and the limit is {MOST_BYTES:,}. Export a shorter stretch.")
 
 
-def check_values(count: int, most: int = MOST_VALUES) -> None:
+def check_unpacked(size: int) -> None:
+    if size > MOST_UNPACKED_BYTES:
+        raise InputError(
+            f"it unpacks to {size:,} bytes or more, and the limit is {MOST_UNPACKED_BYTES:,}. "
+            "Save it as CSV, or export a shorter stretch."
+        )
+
+
+def check_values(count: float, most: int = MOST_VALUES) -> None:
     if count > most:
         raise InputError(f"it holds more than the limit of {most:,} values. Export fewer rows or channels.")

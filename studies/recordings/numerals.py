@@ -18,12 +18,15 @@ from ...equations.support.delimited import (
     proven_marks,
 )
 from .columns import Column
-from .headings import spelt_unit, tidy
+from .units import spelt_unit
+from .words import tidy
 
 #: Cells that mean "no value", in the exact spellings that pandas is given.
 MISSING = (*BLANKS, "#NV", "---", ".", "?")
 _MISSING = {word.lower() for word in MISSING} | LOWER_BLANKS | {"n.a.", "-nan", "<na>", "nat"}
 _WITH_UNIT = re.compile(r"([-+]?[0-9.,]+) ?([^0-9.,].*)")
+# An instrument marks a value that it doubts, and writes stars for one that it cannot measure.
+_FLAGGED = re.compile(r"[#*]+ ?([-+0-9.,]+)|([-+0-9.,]+) ?[#*]+")
 
 
 def is_missing(cell: object, extra: frozenset[str] = frozenset()) -> bool:
@@ -55,12 +58,30 @@ class TextNumbers:
         self._codes, cells = pd.factorize(column.cells, use_na_sentinel=False)
         filled = np.array([not is_missing(cell, missing) for cell in cells], dtype=bool)
         self._numerals = [numeral(cell) if filled[at] else None for at, cell in enumerate(cells)]
+        flagged, starred = np.zeros((2, len(cells)), dtype=bool)
+        for at in np.flatnonzero(filled):
+            if self._numerals[at] is None:
+                starred[at] = not (text := tidy(cells[at])).strip("*")
+                if match := _FLAGGED.fullmatch(text):
+                    self._numerals[at] = parse_number(match[1] or match[2])
+                    flagged[at] = True
         is_number = np.array([each is not None for each in self._numerals], dtype=bool)
-        self.readable, self.unreadable = self._rows(is_number), self._rows(filled & ~is_number)
+        self.readable, self.unreadable = self._rows(is_number), self._rows(filled & ~is_number & ~starred)
+        self.flagged, self.starred = self._rows(flagged & is_number), self._rows(starred)
         self.marks = proven_marks(self._numerals)
 
     def _rows(self, chosen: Iterable[bool]) -> NDArray[np.intp]:
         return np.flatnonzero(np.fromiter(chosen, dtype=bool)[self._codes])
+
+    def notes(self) -> list[str]:
+        column, notes = self.column, []
+        for rows, fate in [(self.flagged, "kept without the flag"), (self.starred, "read as missing")]:
+            if rows.size:
+                notes.append(
+                    f"{column.heading.name} has {rows.size} flagged cell{'s' * (rows.size > 1)} like "
+                    f"{column.shown(rows[0])} on {column.place(rows[0])}, {fate}."
+                )
+        return notes
 
     def unit(self) -> str | None:
         """The unit written in the cells, as in "80 mmHg"."""

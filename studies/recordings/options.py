@@ -1,10 +1,11 @@
 """The keywords of `read_recording`, checked."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...equations.errors import InputError, suggestion
-from .headings import key, spelt_unit
+from .headings import key
+from .units import spelt_unit
 
 
 @dataclass(frozen=True)
@@ -39,3 +40,8 @@ class Options:
         for name in self.units:
             if key(name) not in keys:
                 raise InputError(f"units names {name!r}, which is not in the file.{suggestion(name, names)}")
+
+    def for_only(self, names: list[str]) -> "Options":
+        """With the units of just these columns, for reading one part of a file."""
+        keys = {key(name) for name in names}
+        return replace(self, units={name: unit for name, unit in self.units.items() if key(name) in keys})

@@ -9,23 +9,28 @@ from pathlib import Path
 from ...equations.conversion import magnitude
 from ...equations.errors import InputError, suggestion
 from ...equations.support.text import decoded, plain_lines
+from .assembly import as_described
+from .biopac import is_acq, read_acq
 from .delimited import read_delimited
+from .dialects import dialect_of
 from .edf import is_edf, read_edf
 from .limits import check_bytes
+from .matlab import is_matlab, read_matlab
 from .options import Options
 from .recording import Contents, Recording
+from .sheets import read_sheets
+from .spreadsheet_xml import is_spreadsheet_xml, xml_sheets
 from .ventilator import is_ventilator, read_ventilator
+from .vitaldb_files import is_vital, read_vital
 from .wfdb_records import header_of, read_wfdb
-from .workbook import read_workbook
-from .zan import is_zan, read_zan
+from .workbook import xlsx_sheets
 
 _UNSUPPORTED = {
     rb"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook. Save it as .xlsx or .csv",
     rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ": "compressed. Unpack it first",
     rb"CDF[\x01\x02]": "a NetCDF file. If it is a saved result, use Result.load",
-    rb"\x89HDF|MATLAB \d": "an HDF5 or MATLAB file. Load its arrays, and give them to Recording(t, channels)",
+    rb"\x89HDF": "an HDF5 file. Load its arrays, and give them to Recording(t, channels)",
     rb"%PDF-": "a PDF document. Export the data as .csv or .xlsx",
-    rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html)": "an XML or HTML document. Save it as .xlsx or .csv",
 }
 
 
@@ -39,7 +44,7 @@ def read_recording(
     decimal: str | None = None,
     missing: Iterable[str | float] = (),
 ) -> Recording:
-    """Reads a CSV, TSV, text, xlsx, WFDB or EDF file, or the export of a ZAN cart or a PB-840 ventilator.
+    """Reads a table, a workbook, a WFDB, EDF or MATLAB file, or an instrument's own export.
 
     Args:
         path: The file. Its format is told from its content. The keywords settle what it leaves open.
@@ -71,7 +76,7 @@ def read_recording(
 
 def _read(file: Path, options: Options) -> Contents:
     if header := header_of(file):
-        return _self_described(read_wfdb(header), options)
+        return as_described(read_wfdb(header), options)
     if not file.is_file():
         if file.exists():
             raise InputError("it is a folder or a device, not a file.")
@@ -81,20 +86,35 @@ def _read(file: Path, options: Options) -> Contents:
     with file.open("rb") as stream:
         opening = stream.read(256)
     if opening.startswith(b"PK\x03\x04"):
-        return read_workbook(file, options)
-    if is_edf(opening):
-        return _self_described(read_edf(file), options)
+        return read_sheets(xlsx_sheets(file, options.sheet), options)
+    for fits, read in [(is_edf, read_edf), (is_vital, read_vital)]:
+        if fits(opening):
+            return as_described(read(file), options)
     for signature, what in _UNSUPPORTED.items():
         if re.match(signature, opening):
             raise InputError(f"it is {what}.")
+    if is_matlab(file, opening):
+        _check_no_sheet(options)
+        return read_matlab(file, options)
+    if is_acq(opening):
+        return as_described(read_acq(file), options)
+    return _read_text(_utf8(file), options)
+
+
+def _read_text(data: bytes, options: Options) -> Contents:
+    if re.match(rb"(?i)\s*<(\?xml|!doctype|html|(ss:)?workbook)", data):
+        if not is_spreadsheet_xml(data):
+            raise InputError("it is an XML or HTML document. Save it as .xlsx or .csv.")
+        return read_sheets(xml_sheets(data), options)
+    _check_no_sheet(options)
+    if is_ventilator(data):
+        return as_described(read_ventilator(data, options.rate), replace(options, rate=None))
+    return (dialect_of(data) or read_delimited)(data, options)
+
+
+def _check_no_sheet(options: Options) -> None:
     if options.sheet is not None:
         raise InputError("it is not a workbook, so it has no sheets.")
-    data = _utf8(file)
-    if is_ventilator(data):
-        return _self_described(read_ventilator(data, options.rate), replace(options, rate=None))
-    if is_zan(data):
-        return read_zan(data, options)
-    return read_delimited(data, options)
 
 
 def _utf8(file: Path) -> bytes:
@@ -105,17 +125,9 @@ def _utf8(file: Path) -> bytes:
     if (at := data.find(b"\0")) >= 0:
         line = data.count(b"\n", 0, at) + 1
         raise InputError(
-            f"line {line}: there is a NUL byte, so the file is damaged, or is not text, xlsx, WFDB or EDF."
+            f"line {line}: there is a NUL byte, so the file is damaged, "
+            "or is in a format that cannot be read. Export it as text."
         )
     if not data or data.isspace():
         raise InputError("it is empty.")
     return data
-
-
-def _self_described(found: Contents, options: Options) -> Contents:
-    """Of the options, only units apply to a file that is not a table."""
-    if options.time or options.rate or options.sheet or options.decimal or options.missing:
-        raise InputError("its format fixes its times and numbers, so the only keyword that applies is units.")
-    options.check_units_fit([channel.name for channel in found.channels])
-    channels = [replace(each, unit=options.unit_of(each.name) or each.unit) for each in found.channels]
-    return replace(found, channels=channels)

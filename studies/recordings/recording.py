@@ -14,6 +14,7 @@ from ...equations.conversion import magnitude, parse_unit
 from ...equations.errors import InputError, UnknownPath, listing, suggestion
 from ...equations.support.arrays import Array
 from .headings import key
+from .meanings import asked_factor
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -70,9 +71,14 @@ class Recording:
         channel = self._channel(name)
         if channel.t is None:
             return channel.values.copy()
-        return (
-            np.interp(self.t, channel.t, channel.values) if len(channel.t) else np.full(len(self.t), np.nan)
-        )
+        if not len(channel.t):
+            return np.full(len(self.t), np.nan)
+        values = np.asarray(np.interp(self.t, channel.t, channel.values))
+        # A channel that starts late or ends early holds its value for only a step of its own.
+        if len(channel.t) > 1:
+            step = 1.001 * np.median(np.diff(channel.t))
+            values[(self.t < channel.t[0] - step) | (self.t > channel.t[-1] + step)] = np.nan
+        return values
 
     def __contains__(self, name: object) -> bool:
         found = self._matches(str(name))
@@ -182,12 +188,13 @@ class Contents:
 
     def recording(self, title: str) -> Recording:
         recording = Recording(self.t, {})
-        recording._title, recording._channels = title, _distinct(self.channels)
-        recording.labels, recording.notes = self.labels, tuple(self.notes)
+        notes = list(self.notes)
+        recording._title, recording._channels = title, _distinct(self.channels, notes)
+        recording.labels, recording.notes = self.labels, tuple(notes)
         return recording
 
 
-def _distinct(channels: Sequence[Channel]) -> list[Channel]:
+def _distinct(channels: Sequence[Channel], notes: list[str]) -> list[Channel]:
     """Renames channels that share a name, by adding their units or else their numbers."""
     present = {each.name for each in channels if not each.absent}
     channels = [each for each in channels if not each.absent or each.name not in present]
@@ -196,6 +203,9 @@ def _distinct(channels: Sequence[Channel]) -> list[Channel]:
         if names[each.name] > 1:
             mark = f"({each.unit})" if each.unit and pairs[each.name, each.unit] == 1 else f"#{at + 1}"
             channels[at] = replace(each, name=f"{each.name} {mark}", aliases=(each.name, *each.aliases))
+    for name in [name for name, count in names.items() if count > 1 and name in present]:
+        twins = listing(repr(each.name) for each in channels if each.aliases[:1] == (name,))
+        notes.append(f"Several channels are named {name!r}. They are {twins}.")
     return channels
 
 
@@ -216,6 +226,8 @@ def _factor(channel: Channel, unit: str | None) -> float:
             f"{channel.name} has no unit, so it cannot be given in {unit}. "
             f"State it: read_recording(path, units={{{channel.name!r}: {unit!r}}})."
         )
-    if (factor := parse_unit(channel.unit).factor_to(parse_unit(unit))) is None:
+    if (factor := asked_factor(channel.name, channel.unit, unit)) is None:
+        for text in (channel.unit, unit):
+            parse_unit(text)
         raise InputError(f"{channel.name} is in {channel.unit}, which cannot be converted to {unit}.")
     return factor

@@ -9,10 +9,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ...equations import InputError
-from .headings import tidy
 from .layout import Layout, is_value
 from .limits import check_values
 from .table import footer_rows
+from .words import tidy
 
 _Counts = NDArray[np.intp]
 _CHUNK = 2**18
@@ -68,7 +68,8 @@ def check_widths(
     if (widths == layout.width).all():
         return
     filled = [~pd.isna(column) for column in cells]
-    numeric = [at for at in layout.headings if filled[at].any() and is_value(cells[at][filled[at].argmax()])]
+    needed = () if layout.ragged else layout.headings
+    numeric = [at for at in needed if filled[at].any() and is_value(cells[at][filled[at].argmax()])]
     wrong = (widths <= max(numeric, default=0)) & np.any(filled, axis=0)
     for extra, present in zip(cells[layout.width :], filled[layout.width :], strict=True):
         wrong[present] |= np.array([bool(tidy(cell)) for cell in extra[present]], dtype=bool)

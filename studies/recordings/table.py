@@ -1,7 +1,7 @@
 """From the columns of a text table or a worksheet to times and channels."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,14 +10,18 @@ from numpy.typing import NDArray
 
 from ...equations import InputError
 from ...equations.support.arrays import Array
+from .blocks import COMMENT, HEADER, continued
 from .columns import Column
-from .headings import key, spelt_unit, tidy
-from .layout import Layout, is_clock_or_date, is_value
+from .headings import heading, key, time_rank
+from .layout import Layout, Rows, is_clock_or_date, is_data, is_value
+from .meanings import noted_unit
 from .numerals import TextNumbers, is_missing, numeral
 from .options import Options
 from .recording import Channel, Contents
-from .times import checked_order, read_times
+from .times import checked_order, is_compact, read_times
+from .units import spelt_unit
 from .vendors import is_exercise_test, standardised, with_evident_unit
+from .words import numbered, tidy
 
 _SUMMARIES = ("total", "sum", "mean", "average", "avg", "median", "min", "max", "peak", "sd", "end", "mittel")
 _REMARKS = (
@@ -35,6 +39,41 @@ _REMARKS = (
 )
 
 
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The columns under a header, by index.
+
+    `lines` numbers the rows as the file does, and `noun` is what it calls them. `marks` are the decimal marks that it
+    is known to use. `blocks` has the block of each row, if there are repeated headers or comments among them.
+    """
+
+    columns: dict[int, Column]
+    lines: NDArray[np.intp]
+    noun: str = "line"
+    marks: set[str] = field(default_factory=set)
+    notes: list[str] = field(default_factory=list)
+    blocks: NDArray[np.intp] | None = None
+
+
+def omissions(
+    layout: Layout, opening: Rows, lines: Sequence[int], unheaded: Collection[int], noun: str
+) -> list[str]:
+    """Notes on the rows of numbers above a table, and on the columns beside it that have no heading."""
+    notes, top = [], layout.first_row if layout.header is None else layout.header
+    above = [
+        line
+        for line, row in zip(lines[:top], opening, strict=False)
+        if is_data(row) and sum(map(is_value, row)) > 1
+    ]
+    if above:
+        notes.append(f"Left out, as numbers above the table: {numbered(noun, above)}.")
+    if unheaded:
+        notes.append(
+            f"Left out, for want of a heading: {numbered('column', sorted(at + 1 for at in unheaded))}."
+        )
+    return notes
+
+
 def footer_rows(cells: Sequence[NDArray[Any]]) -> list[int]:
     """The rows of remarks and totals below the data."""
     rows = []
@@ -50,18 +89,23 @@ def footer_rows(cells: Sequence[NDArray[Any]]) -> list[int]:
     return rows
 
 
-def read_table(columns: dict[int, Column], layout: Layout, options: Options, marks: set[str]) -> Contents:
-    """`marks` are the decimal marks that the file is known to use."""
-    options.check_units_fit([name for c in columns.values() for name in (c.heading.name, *c.heading.aliases)])
-    notes: list[str] = []
-    columns = _data_rows({at: _with_given_unit(c, options) for at, c in columns.items()}, layout, notes)
+def read_table(table: Table, layout: Layout, options: Options) -> Contents:
+    options.check_units_fit(
+        [name for c in table.columns.values() for name in (c.heading.name, *c.heading.aliases)]
+    )
+    notes = list(table.notes)
+    columns, blocks = _data_rows(table, layout, notes)
+    columns = {at: _with_given_unit(column, options) for at, column in columns.items()}
     time = None if layout.time is None else columns[layout.time]
     cells = {at: each for at, each in columns.items() if each.cells.dtype == object and each is not time}
     words = {at: column for at, column in cells.items() if _is_text(column, options.missing)}
     texts = {at: TextNumbers(column, options.missing) for at, column in cells.items() if at not in words}
-    if time and time.cells.dtype == object and not is_clock_or_date(time.cells[0]):
-        texts[time.number - 1] = TextNumbers(time, frozenset())
-    marks = marks.union(*(each.marks for each in texts.values()))
+    if time and time.cells.dtype == object:
+        _check_one_table(time)
+        if not is_clock_or_date(time.cells[0]) and not is_compact(time.cells[0], time.heading.unit):
+            texts[time.number - 1] = TextNumbers(time, frozenset())
+    marks = table.marks.union(*(each.marks for each in texts.values()))
+    notes += [note for each in texts.values() for note in each.notes()]
 
     def numbers(at: int) -> Column:
         if at not in texts:
@@ -71,7 +115,7 @@ def read_table(columns: dict[int, Column], layout: Layout, options: Options, mar
         return _checked(column, options.missing if at != layout.time else frozenset())
 
     measured = [numbers(at) for at in columns if at != layout.time and at not in words]
-    channels = [Channel(c.heading.name, c.heading.unit or "", c.cells, c.heading.aliases) for c in measured]
+    channels = [_channel(column, options, notes) for column in measured]
     if all(np.isnan(channel.values).all() for channel in channels):
         # The columns taken for text may be faulty numbers, so report the first bad cell.
         for column in words.values():
@@ -81,7 +125,6 @@ def read_table(columns: dict[int, Column], layout: Layout, options: Options, mar
     if exercise:
         channels = standardised(channels, notes)
     else:
-        _check_distinct(measured)
         channels = [with_evident_unit(channel, notes) for channel in channels]
 
     order = slice(None)
@@ -91,10 +134,14 @@ def read_table(columns: dict[int, Column], layout: Layout, options: Options, mar
         time = numbers(layout.time) if layout.time in texts else columns[layout.time]
         t = read_times(time, None if layout.date is None else columns[layout.date], exercise, notes)
         _check_one_clock(time, measured)
+        t = t if blocks is None else continued(t, blocks, notes)
         t, order = checked_order(t, columns[layout.time], exercise, notes)
     channels = [replace(channel, values=channel.values[order]) for channel in channels]
-    channels += map(_text_channel, words.values())
-    labels = {column.heading.name: _labels(column)[order] for column in words.values()}
+    labels: dict[str, NDArray[np.object_]] = {}
+    for column in words.values():
+        name = column.heading.name
+        labels[f"{name} #{column.number}" if name in labels else name] = _labels(column)[order]
+        channels.append(_text_channel(column, notes))
     return Contents(t, channels, labels, notes)
 
 
@@ -103,8 +150,21 @@ def _with_given_unit(column: Column, options: Options) -> Column:
     return column if unit is None else column.with_unit(unit)
 
 
-def _data_rows(columns: dict[int, Column], layout: Layout, notes: list[str]) -> dict[int, Column]:
-    """Without the footer and the empty rows. With no time column, an empty row is a sample that is missing."""
+def _channel(column: Column, options: Options, notes: list[str]) -> Channel:
+    name, unit, aliases = column.heading.name, column.heading.unit or "", column.heading.aliases
+    if options.unit_of(name, *aliases) is None:
+        unit = noted_unit(name, unit, notes)
+    return Channel(name, unit, column.cells, aliases)
+
+
+def _data_rows(
+    table: Table, layout: Layout, notes: list[str]
+) -> tuple[dict[int, Column], NDArray[np.intp] | None]:
+    """The columns and the blocks, without the rows that hold no data.
+
+    With no time column, an empty row is a sample that is missing.
+    """
+    columns, blocks = table.columns, table.blocks
     cells = [column.cells for column in columns.values()]
     if not cells:
         raise InputError("it has no columns with headings.")
@@ -112,18 +172,23 @@ def _data_rows(columns: dict[int, Column], layout: Layout, notes: list[str]) -> 
     footer = footer_rows(cells)
     kept[footer] = False
     notes += [f"{place(row).capitalize()} is a remark or a total, and was left out." for row in footer[::-1]]
+    for code, what in {HEADER: "repeats of the header", COMMENT: "comments"}.items():
+        if blocks is not None and (left := blocks == code).any():
+            kept[left] = False
+            notes.append(f"Left out, as {what}: {numbered(table.noun, table.lines[left].tolist())}.")
     if layout.time is None:
         filled = np.flatnonzero(kept & ~np.all([_empty(each) for each in cells], axis=0))
         kept[filled.max(initial=-1) + 1 :] = False
     elif (untimed := np.flatnonzero(_empty(columns[layout.time].cells))).size:
         kept[untimed[np.all([_empty(each[untimed]) for each in cells], axis=0)]] = False
     if kept.all():
-        return columns
+        return columns, blocks
     if not (rows := np.flatnonzero(kept)).size:
         raise InputError("it has no rows of numbers under a header.")
-    return {
+    columns = {
         at: replace(c, cells=c.cells[rows], place=lambda row: place(rows[row])) for at, c in columns.items()
     }
+    return columns, None if blocks is None else blocks[rows]
 
 
 def _empty(cells: NDArray[Any]) -> NDArray[np.bool_]:
@@ -146,17 +211,26 @@ def _checked(column: Column, missing: frozenset[str]) -> Column:
 
 def _is_text(column: Column, missing: frozenset[str]) -> bool:
     """Whether it is a column of words, and not of numbers with faults. A long one is judged by a sample."""
+    if column.is_text:
+        return True
     filled = column.cells[~pd.isna(column.cells)]
     is_remark = key(column.heading.name).startswith(_REMARKS) and not spelt_unit(column.heading.unit or "")
     sample = pd.unique(filled)[:1000] if is_remark else filled[:: len(filled) // 1000 + 1]
     text = TextNumbers(replace(column, cells=sample), missing)
+    if text.starred.size and not text.readable.size and not column.heading.unit:
+        return True
     if not text.unreadable.size or tidy(sample[text.unreadable[0]]).startswith(("=", "#")):
         return False
     return is_remark or text.unreadable.size > (20 if column.heading.unit else 4) * text.readable.size
 
 
-def _text_channel(column: Column) -> Channel:
-    row = next(row for row, cell in enumerate(column.cells) if not is_missing(cell) and not numeral(cell))
+def _text_channel(column: Column, notes: list[str]) -> Channel:
+    row = next(
+        (row for row, cell in enumerate(column.cells) if not is_missing(cell) and not numeral(cell)), 0
+    )
+    name, sample = column.heading.name, column.cells[:: len(column.cells) // 1000 + 1]
+    if not key(name).startswith(_REMARKS) and any(map(numeral, pd.unique(sample))):
+        notes.append(f"{name} has numbers, but is mostly text like {column.shown(row)}, so it is in .labels.")
     why = f"it is text, such as {column.shown(row)} on {column.place(row)}, and is kept in .labels"
     return Channel(column.heading.name, "", np.zeros(0), column.heading.aliases, absent=why)
 
@@ -178,10 +252,11 @@ def _check_one_clock(time: Column, others: list[Column]) -> None:
             )
 
 
-def _check_distinct(columns: list[Column]) -> None:
-    numbers: dict[tuple[str, str], int] = {}
-    for column in columns:
-        name = column.heading.name
-        first = numbers.setdefault((name, column.heading.unit or ""), column.number)
-        if first != column.number:
-            raise InputError(f"columns {first} and {column.number} are both headed {name!r}. Rename one.")
+def _check_one_table(time: Column) -> None:
+    """Refuses a second table that has headings of its own."""
+    name = time.heading.name
+    if name.lower() not in "".join(map(str, time.cells)).lower():
+        return
+    for row, cell in enumerate(time.cells):
+        if isinstance(cell, str) and name.lower() in cell.lower() and time_rank(heading(cell)) is not None:
+            raise time.bad_cell(row, "begins another table, with other headings. Save each table apart.")

@@ -1,30 +1,36 @@
 """A table's time column, in seconds."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from ...equations.support.arrays import Array
-from .clocks import CLOCK, DATED, clock_seconds, dated_seconds
+from .clocks import CLOCK, COMPACT, DATED, clock_seconds, dated_seconds, spelt_out
 from .columns import Column
-from .headings import TIME_UNITS, is_time_unit, tidy
+from .headings import DATE_RANK, time_rank
+from .units import TIME_UNITS, is_time_unit
+from .words import tidy
 
 # Unix times from 2001 to 2096. A count in ms, us or ns has three, six or nine digits more.
 _UNIX = (1e9, 4e9)
 # From 1982 to 2064.
 _SPREADSHEET_DAYS = (30_000, 60_000)
+_COMPACT_DAY = re.compile(r"^((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)$")
 
 
 def read_times(time: Column, date: Column | None, exercise: bool, notes: list[str]) -> Array:
-    first, unit = tidy(time.cells[0]), time.heading.unit
+    unit = time.heading.unit
     if unit and not is_time_unit(unit):
         raise time.fault(0, f"{unit!r} is not a unit of time. {_say_unit(time)}")
+    time = _with_marks(time, notes)
+    first = tidy(time.cells[0])
     if time.cells.dtype != object:
         t = _counted(time, notes)
     elif not CLOCK.fullmatch(first):
         t = dated_seconds(time)
-    elif date is not None and DATED.fullmatch(day := tidy(date.cells[0])) and first.count(":") == 2:
-        days = [day := tidy(cell).split(" 00:00:00")[0] or day for cell in date.cells]
+    elif date is not None and DATED.fullmatch(day := _day(date.cells[0])) and first.count(":") >= 2:
+        days = [day := _day(cell) or day for cell in date.cells]
         joined = [f"{day} {tidy(cell)}" for day, cell in zip(days, time.cells, strict=True)]
         dated = replace(time, cells=np.array(joined, dtype=object))
         t = dated_seconds(dated.with_unit(date.heading.unit or unit))
@@ -35,6 +41,47 @@ def read_times(time: Column, date: Column | None, exercise: bool, notes: list[st
         likely = "mm:ss" if time.cells.dtype == object else "min" if np.ptp(t) < 60 else "ms"
         raise time.fault(0, f"as it stands, this test lasts {np.ptp(t):.3g} s. {_say_unit(time, likely)}")
     return t
+
+
+def is_compact(cell: object, unit: str | None) -> bool:
+    return unit not in TIME_UNITS and bool(COMPACT.fullmatch(tidy(cell)))
+
+
+def _with_marks(time: Column, notes: list[str]) -> Column:
+    """Dates and times of day that are written as digits alone, given their hyphens and colons."""
+    name, unit, first = time.heading.name, time.heading.unit or "", tidy(time.cells[0])
+    if is_compact(first, unit):
+        notes.append(f"{name} was read as a date and time, yyyymmddhhmmss, and counted from the first row.")
+        return spelt_out(time)
+    if time.cells.dtype == object or unit in TIME_UNITS:
+        return time
+    if _COMPACT_DAY.match(first) and (unit == "yyyymmdd" or time_rank(time.heading) == DATE_RANK):
+        notes.append(f"{name} was read as a date, yyyymmdd, and counted from the first row.")
+        return replace(time, cells=np.array([_day(cell) for cell in time.cells], dtype=object))
+    if unit.startswith("hhmmss") or (not unit and _jumps_at_each_minute(time.cells)):
+        notes.append(f"{name} was read as a time of day, hhmmss.")
+        clocks = [re.sub(r"^(\d\d)(\d\d)", r"\1:\2:", f"{cell:013.6f}") for cell in time.cells]
+        return replace(time, cells=np.array(clocks, dtype=object))
+    return time
+
+
+def _day(cell: object) -> str:
+    return _COMPACT_DAY.sub(r"\1-\2-\3", tidy(cell).split(" 00:00:00")[0])
+
+
+def _jumps_at_each_minute(values: Array) -> bool:
+    """Whether the steps are uneven as they stand, and even if 105959 is a second before 110000."""
+    if (
+        len(values) < 4
+        or not 0 <= values.min() <= values.max() < 240_000
+        or (values[:1000] % 100 >= 60).any()
+    ):
+        return False
+    seconds = values // 10_000 * 3600 + values // 100 % 100 * 60 + values % 100
+    steps = np.diff(seconds) % 86400
+    return bool(
+        (values % 100 < 60).all() and np.ptp(steps) < 0.5 * steps.min() and np.ptp(np.diff(values)) >= 39
+    )
 
 
 def _say_unit(time: Column, likely: str = "ms") -> str:

@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...equations import InputError
-from ...equations.conversion import parse_unit
+from ...equations.errors import listing
 from ...equations.support.arrays import Array
 from .headings import key
+from .meanings import factor_between
 from .recording import Channel
+from .units import CONDITIONS
 
 
 @dataclass(frozen=True)
@@ -45,13 +46,18 @@ _QUANTITIES = {
     "speed": _Quantity("km/h", "speed geschw geschwindigkeit", {}),
     "grade": _Quantity("%", "grade steig steigung incline slope", {}),
 }
+# The number that R, pandas or a spreadsheet gives to a repeated heading.
+_TWIN = re.compile(r"(.+?)(?:\.+|_+| ?#| \()\d{1,3}\)?")
+# How many times a gas's flow these are. Per kilogram, the gas's seems some 14 times as large.
+_RATIOS = {"VE": (6, 200), "VCO2": (0.4, 2)}
+_PER_KILOGRAM = (7, 90)
 _ARTERIAL = ("abp", "art", "ibp", "arterialpressure", "arterialbloodpressure")
 
 
 def _words(channel: Channel) -> list[str]:
     """Its names, without the gas conditions or the number that R gives to a repeated heading."""
     names = (channel.name, *channel.aliases)
-    return [re.sub("btps|stpd", "", key(re.sub(r"\.\.\.\d+$", "", name))) for name in names]
+    return [key(CONDITIONS.sub("", re.sub(r"\.\.\.\d+$", "", name))) for name in names]
 
 
 def is_exercise_test(channels: list[Channel]) -> bool:
@@ -60,14 +66,29 @@ def is_exercise_test(channels: list[Channel]) -> bool:
     return "VO2" in has and bool(has & {"VCO2", "VE"})
 
 
+def _with_twins(channels: list[Channel]) -> list[Channel]:
+    """Lets `vo2.1` answer to `vo2`, if that heads a column too."""
+    names = {channel.name for channel in channels}
+    return [
+        replace(each, aliases=(*each.aliases, match[1]))
+        if (match := _TWIN.fullmatch(each.name)) and match[1] in names
+        else each
+        for each in channels
+    ]
+
+
 def standardised(channels: list[Channel], notes: list[str]) -> list[Channel]:
     """Renames and converts the known quantities, and puts them first. The vendor's names become aliases."""
     # A cart writes every column that it knows, and zero in those that it did not measure.
     unmeasured = "it is zero or empty, so was not measured"
-    rest = [c if np.nan_to_num(c.values).any() else replace(c, absent=unmeasured) for c in channels]
+    rest = [
+        c if np.nan_to_num(c.values).any() else replace(c, absent=unmeasured) for c in _with_twins(channels)
+    ]
+    if empty := [each.name for each in rest if each.absent]:
+        notes.append(f"Left out, as zero or empty throughout: {listing(empty)}.")
     found: dict[str, Channel] = {}
-    for name in sorted(_QUANTITIES, key=lambda name: name != "VCO2"):
-        if chosen := _choose(name, rest, found.get("VCO2")):
+    for name in sorted(_QUANTITIES, key=lambda name: (name != "VE", name != "VCO2")):
+        if chosen := _choose(name, rest, found, notes):
             channel, unit = chosen
             rest.remove(channel)
             found[name] = _converted(channel, name, unit)
@@ -77,31 +98,49 @@ def standardised(channels: list[Channel], notes: list[str]) -> list[Channel]:
     # A leftover column with a standard name, such as VO2 per kilogram, is renamed so as not to clash.
     taken = {key(name) for name in found}
     for at, each in enumerate(rest):
-        if key(each.name) in taken:
-            rest[at] = replace(each, name=f"{each.name} ({each.unit or 'other'})")
+        if not each.unit and "vo2" in _words(each) and _is_per_kilogram(each, found.get("VO2")):
+            notes.append(f"{each.name} has no unit; by its size it was read as mL/min/kg.")
+            each = replace(each, unit="mL/min/kg")
+        name = f"{each.name} ({each.unit or 'other'})" if key(each.name) in taken else each.name
+        rest[at] = replace(each, name=name, aliases=tuple(a for a in each.aliases if key(a) not in taken))
     return [found[name] for name in _QUANTITIES if name in found] + rest
 
 
-def _choose(name: str, channels: list[Channel], carbon_dioxide: Channel | None) -> tuple[Channel, str] | None:
+def _choose(
+    name: str, channels: list[Channel], found: dict[str, Channel], notes: list[str]
+) -> tuple[Channel, str] | None:
     quantity, unmeasured = _QUANTITIES[name], []
     for word in quantity.words.split():
         named = [each for each in channels if word in _words(each)]
         unmeasured += [(each, quantity.unit) for each in named if each.absent and word != "rr"]
         fitting = [(each, unit) for each in named if not each.absent and (unit := _unit(each, quantity))]
-        if name == "VO2" and carbon_dioxide and not carbon_dioxide.absent:
-            # Uptake per kilogram can look like L/min by its size; its ratio to the CO2 output tells them apart.
-            output = _size(carbon_dioxide)
+        if name in ("VO2", "VCO2"):
             fitting = [
-                (c, u) for c, u in fitting if c.unit or 0.4 < output / _size(_converted(c, name, u)) < 2
+                (c, u) for c, u in fitting if c.unit or _suits_the_others(_converted(c, name, u), found)
             ]
         if fitting:
+            # A stated unit is surer than one told by size.
+            fitting.sort(key=lambda pair: not pair[0].unit)
             first, *others = (_converted(each, name, unit) for each, unit in fitting)
-            for other in others:
-                if not np.allclose(first.values, other.values, 0.05, 0.01, equal_nan=True):
-                    both = f"{first.aliases[0]!r} and {other.aliases[0]!r}"
-                    raise InputError(f"columns {both} could both be {name}. Rename one.")
+            if not all(np.allclose(first.values, each.values, 0.05, 0.01, equal_nan=True) for each in others):
+                choices = listing(repr(each.aliases[0]) for each in (first, *others))
+                notes.append(f"The columns {choices} differ, and each could be {name}. The first was taken.")
             return fitting[0]
     return unmeasured[0] if unmeasured else None
+
+
+def _suits_the_others(gas: Channel, found: dict[str, Channel]) -> bool:
+    """A flow per kilogram can look like L/min by its size. Its ratio to another flow tells them apart."""
+    for name in ("VCO2", "VE"):
+        if name in found and not found[name].absent:
+            return _RATIOS[name][0] < _size(found[name]) / _size(gas) < _RATIOS[name][1]
+    return True
+
+
+def _is_per_kilogram(channel: Channel, uptake: Channel | None) -> bool:
+    if uptake is None or uptake.absent:
+        return _PER_KILOGRAM[0] < _size(channel) < _PER_KILOGRAM[1]
+    return 15 < 1000 * _size(uptake) / _size(channel) < 250
 
 
 def _size(channel: Channel) -> float:
@@ -116,15 +155,12 @@ def _unit(channel: Channel, quantity: _Quantity) -> str | None:
     if not channel.unit:
         size = _size(channel)
         return next((unit for unit, (low, high) in quantity.sizes.items() if low <= size <= high), None)
-    try:
-        return channel.unit if parse_unit(channel.unit).factor_to(parse_unit(quantity.unit)) else None
-    except InputError:
-        return None
+    return channel.unit if factor_between(channel.unit, quantity.unit) else None
 
 
 def _converted(channel: Channel, name: str, unit: str) -> Channel:
     target = _QUANTITIES[name].unit
-    factor = 1.0 if unit == target else parse_unit(unit).factor_to(parse_unit(target)) or 1.0
+    factor = factor_between(unit, target) or 1.0
     with np.errstate(over="ignore"):
         values = channel.values * factor
     return replace(channel, name=name, unit=target, values=values, aliases=(channel.name, *channel.aliases))

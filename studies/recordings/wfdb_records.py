@@ -1,23 +1,23 @@
 """PhysioNet's WFDB records, read with the wfdb package."""
 
 import os
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...equations import InputError
-from .headings import stated_unit
+from .extras import extra
 from .limits import check_bytes, check_values
 from .recording import Channel, Contents
+from .units import stated_unit
 
 
 def header_of(file: Path) -> Path | None:
-    """The header of the record that a .hea, a .dat or a path with no extension names; None if there is none."""
+    """The header of the record that a .hea, a .dat, a .mat or a path with no extension names, if any."""
     if file.suffix == ".hea":
         return file if file.is_file() else None
-    if file.suffix == ".dat" and file.is_file():
+    if file.suffix in (".dat", ".mat") and file.is_file():
         header = file.with_suffix(".hea")
     elif not file.exists():
         header = Path(f"{file}.hea")
@@ -28,14 +28,7 @@ def header_of(file: Path) -> Path | None:
 
 def read_wfdb(header: Path) -> Contents:
     """The times are those of the frames. A channel with several samples to a frame keeps them all."""
-    try:
-        # Importing it calls deprecated parts of pandas, and only a filter can silence that.
-        with warnings.catch_warnings(action="ignore"):
-            import wfdb
-    except ImportError:
-        raise InputError(
-            'WFDB records need the wfdb package. In a clone of heartlung: pip install ".[wfdb]"'
-        ) from None
+    wfdb = extra("wfdb", "wfdb", "WFDB records")
     # An absolute path is never taken for a URL.
     stem = os.path.abspath(header.with_suffix(""))
     try:
@@ -90,7 +83,10 @@ def _check_segment(wfdb: Any, stem: str, header: Any) -> None:
             raise InputError(f"{file.name} is a folder or a device, not a file.")
         check_bytes(file)
     if any(header.checksum):
-        stored = wfdb.rdrecord(stem, physical=False, smooth_frames=False, ignore_skew=True).e_d_signal
+        # wfdb cannot give the stored integers of a big-endian format, but it can turn the values back into them.
+        physical = "61" in header.fmt
+        record = wfdb.rdrecord(stem, physical=physical, smooth_frames=False, ignore_skew=True)
+        stored = record.adc(expanded=True) if physical else record.e_d_signal
         for name, checksum, values in zip(header.sig_name, header.checksum, stored, strict=True):
             if checksum and (int(values.sum()) - checksum) % 65536:
                 raise InputError(

@@ -5,56 +5,19 @@ import math
 import warnings
 import zipfile
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+from ...equations import InputError
+from .limits import MOST_WORKBOOK_CELLS, check_unpacked, check_values
+from .sheets import EXCELS_ROWS, Percentage, Sheets, check_sheet, is_percentage, time_text
 
-from ...equations.errors import InputError, listing, suggestion
-from .columns import Column
-from .headings import tidy
-from .layout import Layout, Rows, named_layout, unnamed_layout
-from .limits import MOST_LINES_ABOVE, MOST_UNPACKED_BYTES, MOST_WORKBOOK_CELLS, check_values
-from .options import Options
-from .recording import Contents
-from .table import read_table
-
-_EXCELS_ROWS = 1_048_576
-_Sheets = dict[str, list[list[object]]]
+# A time cell below this many days is a length of time. No recording is dated so early in either calendar.
+_LONGEST_DAYS = 1000
 
 
-def read_workbook(file: Path, options: Options) -> Contents:
-    sheets = _load(file, options.sheet)
-    name, layout = _choose(sheets, options)
-    first = layout.first_row
-    rows = sheets[name][first:]
-    check_values(len(rows) * len(layout.headings), MOST_WORKBOOK_CELLS)
-    prefix = f"sheet {name!r}, " if len(sheets) > 1 else ""
-
-    def column(at: int) -> Column:
-        cells = np.array([row[at] if at < len(row) else math.nan for row in rows], dtype=object)
-        return Column(layout.headings[at], at + 1, cells, lambda row: f"{prefix}row {first + row + 1}")
-
-    return read_table({at: column(at) for at in layout.headings}, layout, options, set())
-
-
-def _choose(sheets: _Sheets, options: Options) -> tuple[str, Layout]:
-    openings: dict[str, Rows] = {name: rows[: MOST_LINES_ABOVE + 50] for name, rows in sheets.items()}
-    found = {name: layout for name, rows in openings.items() if (layout := named_layout(rows, options))}
-    if len(found) == 1:
-        return found.popitem()
-    filled = (name for name, rows in openings.items() if any(tidy(c) for row in rows for c in row))
-    names = list(found or filled)
-    if not names:
-        raise InputError("it is empty.")
-    if len(names) > 1:
-        raise InputError(
-            f"any of the sheets {listing(map(repr, names))} may be the recording. Choose with sheet=."
-        )
-    return names[0], unnamed_layout(openings[names[0]], options)
-
-
-def _load(file: Path, only: str | None) -> _Sheets:
+def xlsx_sheets(file: Path, only: str | None) -> Sheets:
     try:
         with zipfile.ZipFile(file) as archive:
             size = sum(member.file_size for member in archive.infolist())
@@ -62,10 +25,7 @@ def _load(file: Path, only: str | None) -> _Sheets:
                 raise InputError(
                     "it is a zip archive, but not an .xlsx workbook. Unpack it, or save it as .xlsx."
                 )
-        if size > MOST_UNPACKED_BYTES:
-            raise InputError(
-                f"it unpacks to {size:,} bytes, and the limit is {MOST_UNPACKED_BYTES:,}. Save it as CSV."
-            )
+        check_unpacked(size)
         # openpyxl warns of styles and extensions that it skips, and only a filter can silence that.
         with warnings.catch_warnings(action="ignore"):
             return _values(file, only)
@@ -75,11 +35,11 @@ def _load(file: Path, only: str | None) -> _Sheets:
         raise InputError(f"the workbook is damaged ({type(error).__name__}: {error}).") from None
 
 
-def _values(file: Path, only: str | None) -> _Sheets:
-    sheets: _Sheets = {}
+def _values(file: Path, only: str | None) -> Sheets:
+    sheets: Sheets = {}
     has_formulas = False
     for name, row in _rows(file, only, stored=False):
-        sheets.setdefault(name, []).append([_plain(cell.value) for cell in row])
+        sheets.setdefault(name, []).append([_plain(cell) for cell in row])
         has_formulas = has_formulas or any(cell.data_type == "f" for cell in row)
     if has_formulas:
         # A formula that was never calculated keeps its text, and is reported; it must not pass for an empty cell.
@@ -87,7 +47,7 @@ def _values(file: Path, only: str | None) -> _Sheets:
         for cells, (_, row) in zip(written, _rows(file, only, stored=True), strict=True):
             for at, cell in enumerate(row):
                 if cell.value is not None or cell.data_type != "n":
-                    cells[at] = _plain(cell.value)
+                    cells[at] = _plain(cell)
     return sheets
 
 
@@ -96,8 +56,9 @@ def _rows(file: Path, only: str | None, stored: bool) -> Iterator[tuple[str, Any
 
     with file.open("rb") as stream:
         book = openpyxl.load_workbook(stream, read_only=True, data_only=stored, keep_links=False)
-        if only is not None and only not in book.sheetnames:
-            raise InputError(f"it has no sheet {only!r}.{suggestion(only, book.sheetnames)}")
+        check_sheet(only, book.sheetnames)
+        # With no styles marked as dates it gives the stored days, which it would otherwise round to 1 ms.
+        book._date_formats = set()
         cells = 0
         for sheet in book.worksheets:
             if only not in (None, sheet.title):
@@ -107,23 +68,44 @@ def _rows(file: Path, only: str | None, stored: bool) -> Iterator[tuple[str, Any
             for number, row in enumerate(sheet.iter_rows()):
                 cells += len(row) + 1
                 check_values(cells, MOST_WORKBOOK_CELLS)
-                if number >= _EXCELS_ROWS:
+                if number >= EXCELS_ROWS:
                     raise InputError(
                         f"sheet {sheet.title!r} is damaged: it has more rows than a workbook can."
                     )
                 yield sheet.title, row
 
 
-def _plain(value: object) -> object:
+def _plain(cell: Any) -> object:
     """A float, or text; times and dates as they would be written."""
-    if value is None:
+    if (value := cell.value) is None:
         return math.nan
-    if isinstance(value, int | float):
+    if not isinstance(value, int | float):
+        return time_text(value) if isinstance(value, dt.timedelta) else str(value)
+    if not cell.has_style:
         return float(value)
-    # A time of over 24 hours is stored as one of the first days of Excel's calendar.
-    if isinstance(value, dt.datetime) and value < dt.datetime(1900, 3, 1):
-        value = value - dt.datetime(1899, 12, 31)
-    if isinstance(value, dt.timedelta):
-        minutes, seconds = divmod(round(abs(value.total_seconds()), 6), 60)
-        return f"{'-' * (value.days < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
-    return str(value)
+    if _is_time(cell.number_format):
+        return _from_days(value, cell.parent.parent.epoch)
+    return Percentage(value) if is_percentage(cell.number_format) else float(value)
+
+
+@cache
+def _is_time(number_format: str) -> bool:
+    from openpyxl.styles.numbers import is_date_format
+
+    return bool(is_date_format(number_format))
+
+
+def _from_days(days: float, epoch: dt.datetime) -> str:
+    try:
+        if abs(days) < _LONGEST_DAYS:
+            return time_text(dt.timedelta(days=days))
+        # A date is stored to about 1 µs, or to 4 with fifteen digits. So near to a round time, it is that time.
+        seconds = days % 1 * 86400
+        near = (
+            round(seconds, n)
+            for n, error in [(3, 5e-6), (5, 1e-6)]
+            if abs(round(seconds, n) - seconds) < error
+        )
+        return time_text(epoch + dt.timedelta(days=days // 1, seconds=next(near, seconds)))
+    except (OverflowError, ValueError):
+        return "#VALUE!"

@@ -11,7 +11,7 @@ from .headings import Heading
 from .layout import Layout
 from .options import Options
 from .recording import Contents
-from .table import read_table
+from .table import Table, read_table
 
 _TIME = 340
 # By code, as names repeat and depend on the cart's language.
@@ -62,7 +62,7 @@ def read_zan(data: bytes, options: Options) -> Contents:
         heading = Heading(*_KNOWN[code], (name,)) if code in _KNOWN else own
         columns[at] = Column(heading, at + 1, table[:, at] / divisor, lambda row: f"line {lines[row]}")
     layout = Layout(0, len(columns), {at: each.heading for at, each in columns.items()}, codes.index(_TIME))
-    return read_table(columns, layout, options, set())
+    return read_table(Table(columns, np.array(lines)), layout, options)
 
 
 def _integers(cells: list[str], declared: list[tuple[int, float, str]], line: int) -> list[int]:

@@ -5,6 +5,7 @@ import random
 import sys
 import zipfile
 
+import edfio
 import numpy as np
 import openpyxl
 import pytest
@@ -44,20 +45,50 @@ def test_edf_channels_keep_their_own_rates(tmp_path, records):
     assert [recording.unit(name) for name in recording.names] == ["mmHg", "%"]
 
 
-def test_an_edf_file_cut_short_is_refused(tmp_path):
-    with pytest.raises(InputError, match="EDF file is damaged"):
-        read_recording(written(tmp_path, "night.edf", files.edf()[:-3]))
+@pytest.mark.parametrize("records", ["2", "-1", "0", "3"])
+def test_an_edf_file_cut_short_keeps_its_whole_records(tmp_path, records):
+    recording = read_recording(written(tmp_path, "night.edf", files.edf(records)[:-3]))
+    assert_allclose(recording["ABP"], PRESSURE[:4])
+    assert "last data record is incomplete" in recording.notes[0]
+    assert any(f"announces {records} data" in note for note in recording.notes) == (records != "-1")
+    with pytest.raises(InputError, match="no whole data record"):
+        read_recording(written(tmp_path, "night.edf", files.edf(records)[:-13]))
 
 
-@pytest.mark.filterwarnings("ignore")
-def test_an_edf_file_is_checked_whatever_the_warning_filters(tmp_path):
-    with pytest.raises(InputError, match="indicates 3 data records, but it contains 2"):
-        read_recording(written(tmp_path, "night.edf", files.edf("3")))
+def test_a_flat_edf_channel_spares_the_others(tmp_path):
     flat = bytearray(files.edf())
     # The first of two signals gets its physical minimum as its maximum.
     flat[480:488] = flat[464:472]
-    with pytest.raises(InputError, match="minimum of ABP equals its maximum"):
-        read_recording(written(tmp_path, "night.edf", flat))
+    recording = read_recording(written(tmp_path, "night.edf", flat))
+    assert_allclose(recording.samples("SpO2"), [[0, 0.5], [97, 99]])
+    assert recording.names == ["SpO2"] and "ABP was left out" in recording.notes[0]
+    with pytest.raises(InputError, match="minimum that equals its maximum"):
+        recording["ABP"]
+    flat[768:776] = flat[778:786] = bytes(8)
+    recording = read_recording(written(tmp_path, "night.edf", flat))
+    assert recording["ABP"].tolist() == [0] * 8 and "ABP is flat" in recording.notes[0]
+
+
+def test_edf_annotations_are_labels(tmp_path):
+    signal = edfio.EdfSignal(PRESSURE, 4, label="ABP")
+    edfio.Edf([signal], annotations=[edfio.EdfAnnotation(1.26, None, "tilt")]).write(tmp_path / "a.edf")
+    assert read_recording(tmp_path / "a.edf").labels["annotation"].tolist() == [*[""] * 5, "tilt", "", ""]
+
+
+@pytest.mark.parametrize(
+    ("form", "stored", "offset"), [(16, "<i2", 0), (61, ">i2", 0), (160, "<u2", 2**15), (32, "<i4", 0)]
+)
+def test_wfdb_formats_are_read_and_checked(tmp_path, form, stored, offset):
+    digits = np.append(files.DIGITS[:-1], -(2**31) if form == 32 else -(2**15))
+    checksum = (digits.sum() + 2**15) % 2**16 - 2**15
+    path = written(
+        tmp_path, "r.hea", f"r 1 125 4\nr.dat {form}x2 10(-1000)/mmHg 16 0 0 {checksum} 0 ABP\n".encode()
+    )
+    (digits + offset).astype(stored).tofile(tmp_path / "r.dat")
+    assert_allclose(read_recording(path).samples("ABP"), [np.arange(7) / 250, PRESSURE[:-1]])
+    (digits + offset + 1).astype(stored).tofile(tmp_path / "r.dat")
+    with pytest.raises(InputError, match="checksum"):
+        read_recording(path)
 
 
 @pytest.mark.parametrize("name", ["r", "r.hea", "r.dat"])
@@ -158,6 +189,17 @@ TEXTS = {
     "ventilator": files.VENTILATOR,
     "zan": files.ZAN,
     "edf": files.edf(),
+    "blocks": b"Run 1\ntime,p\ns,mmHg\n0,1\n1,#2\nRun 2\ntime,p\ns,mmHg\n0,***\n1,4\n",
+    "compact": b"time,p\n20240229235959,1\n20240301000001,2\n",
+}
+INSTRUMENTS = {
+    "labchart": (files.labchart() + files.labchart(minute=1)).encode(),
+    "biopac": files.BIOPAC.encode(),
+    "acq": files.acq(),
+    "servo": files.SERVO.encode(),
+    "polar": files.POLAR.encode(),
+    "vitaldb": b"Time,SNUADC/ART\n0,\n0.002,80\n,81\n,\n0.008,83\n",
+    "xml": files.spreadsheet_xml().encode(),
 }
 
 
@@ -172,12 +214,12 @@ def mutant(kind, folder, rng):
         return written(
             folder, "r.xlsx", xlsx(lambda name, data: mutated(data, rng) if "sheet1" in name else data)
         )
-    return written(folder, "r.txt", mutated(TEXTS[kind], rng))
+    return written(folder, "r.txt", mutated((TEXTS | INSTRUMENTS)[kind], rng))
 
 
-@pytest.mark.parametrize("kind", [*TEXTS, "wfdb", "zip", "sheet"])
+@pytest.mark.parametrize("kind", [*TEXTS, *INSTRUMENTS, "wfdb", "zip", "sheet"])
 def test_a_mutated_file_gives_a_sound_recording_or_an_input_error(tmp_path, kind):
-    refused, count = 0, 40 if kind in ("zip", "sheet") else 120
+    refused, count = 0, 40 if kind in ("zip", "sheet", *INSTRUMENTS) else 120
     for seed in range(count):
         path = mutant(kind, tmp_path, random.Random(seed))
         try:

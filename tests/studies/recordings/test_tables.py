@@ -27,16 +27,6 @@ def timed(heading, *times):
 
 
 @pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "record.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_recording(path, **options)
-
-    return read
-
-
-@pytest.fixture
 def workbook(tmp_path):
     def workbook(**sheets):
         book = openpyxl.Workbook()
@@ -129,6 +119,23 @@ SAME = {
     "dates between spaces": timed(
         "time", *(f"2024-02-0{d} {c}" for d, c in zip("1112", CLOCK, strict=True))
     ).replace(",", " "),
+    "compact dates": timed("time", 20240229235958, 20240229235958.5, 20240229235959, 20240301000059.5),
+    "compact dates with ms": timed(
+        "timestamp", 20240229235958001, 20240229235958501, 20240229235959001, 20240301000059501
+    ),
+    "compact ISO": timed(
+        "when", "20240229T235958", "20240229T235958.5", "20240229T235959", "20240301T000059.5"
+    ),
+    "hhmmss": timed("time (hhmmss)", "000000", "000000.5", "000001", "000101.5"),
+    "a colon before the ms": timed("time", "00:00:00:000", "00:00:00:500", "00:00:01:000", "00:01:01:500"),
+    "mS": timed("Time (mS)", 0, 500, 1000, 61500),
+    "units after strokes": "t/s,ABP/mmHg,V/mL\n" + BODY,
+    "repeated header": CLEAN.replace("\n1,", "\n" + HEADER + "1,"),
+    "files joined": "\ufeff" + CLEAN.replace("\n1,", "\n\ufeff" + HEADER + "1,"),
+    "pages": "".join(
+        f"Study 7\nPage,{page + 1}\n\ntime,ABP,V\ns,mmHg,mL\n{row}\n\n"
+        for page, row in enumerate(BODY.split())
+    ),
     "PhysioNet": "'Elapsed time','ABP','V'\n'hh:mm:ss.mmm','mmHg','mL'\n"
     + timed("", "'0:00.000'", "'0:00.500'", "'0:01.000'", "'1:01.500'").partition("\n")[2],
 }
@@ -171,7 +178,17 @@ REFUSED = {
     "unknown time unit": (timed("time (ticks)", *T), "unit of time"),
     "two units": ("t,p (kPa)\ns,mmHg\n0,1\n", "both kPa and mmHg"),
     "unit changes": ("t,p\n0,80 mmHg\n1,11 kPa\n", "line 3, column 2 .*unit"),
-    "twin columns": ("t,p,p\n0,1,2\n", "columns 2 and 3"),
+    "a header repeated with other units": ("t,p\ns,mmHg\n0,80\nt,p\ns,kPa\n1,11\n", "line 5: .*other units"),
+    "a second table": (
+        "time,p\n" + "0,1\n" * 1200 + "time,q\n1,2\n",
+        "line 1202, column 1 .*begins another table",
+    ),
+    "blocks that overlap": ("t,p\n0,1\n1,1\n2,1\n3,1\n4,1\nt,p\n3,1\n5,1\n", "line 8, column 1 .*goes back"),
+    "a bound for a value": (CLEAN.replace("121.5", ">120"), "line 3, column 2 .*not a number"),
+    "no such compact date": (
+        timed("time", *(f"202402{d}235958" for d in (28, 29, 30, 31))),
+        "line 4, column 1",
+    ),
     "a clock for each channel": ("time,p,time,q\n0,1,0,2\n1,1,5,2\n", "columns 1 and 3 hold different"),
     "no time column": ("a,b\n1,2\n2,3\n", "no column is clearly the time"),
     "no header": (BODY, "no column is clearly the time"),
@@ -321,3 +338,120 @@ def test_names_stay_text_in_a_figure(read, tmp_path):
     assert "<script>" not in figure.read_text() and "&lt;script&gt;" in figure.read_text()
     with pytest.raises(InputError, match="no channels"):
         Recording([0, 1], {}).plot()
+
+
+@pytest.mark.parametrize("at", [1, 90, 2000])
+@pytest.mark.parametrize("options", [{}, {"time": 1}, {"rate": 1}])
+def test_a_repeated_header_loses_no_row(read, at, options):
+    rows = [f"{time},{80 + time % 7}\n" for time in range(2100)]
+    recording = read("".join(["time (s),p\n", *rows[:at], "time (s),p\n", *rows[at:]]), **options)
+    assert_array_equal([recording.t, recording["p"]], [np.arange(2100), 80 + np.arange(2100) % 7])
+    assert recording.notes == (f"Left out, as repeats of the header: line {at + 2}.",)
+
+
+def test_blocks_whose_clock_starts_again_are_laid_end_to_end(read, workbook):
+    block = [["t (s)", "p"], [0, 1], [0.5, 2], [1, 3]]
+    for recording in (read("t (s),p\n0,1\n0.5,2\n1,3\n" * 3), read_recording(workbook(one=block * 3))):
+        assert_array_equal([recording.t, recording["p"]], [np.arange(9) / 2, [1, 2, 3] * 3])
+        assert "end to end, and start at 0, 1.5, 3 s" in recording.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("content", "note"),
+    [
+        ("time,q\n0,5\n1,6\n2,7\n\n" + CLEAN, "numbers above the table: lines 2 to 4"),
+        (SAME["row numbers"], "for want of a heading: column 1"),
+        (CLEAN.replace("\n1,", "\n#0.7,1,2\n1,"), "comments: line 4"),
+        (CLEAN.replace("121.5", "121.5*"), "ABP has 1 flagged cell like '121.5*' on line 3, kept"),
+    ],
+)
+def test_what_is_left_out_is_noted(read, content, note):
+    assert_is_the_table(recording := read(content))
+    assert len(recording.notes) == 1 and note in recording.notes[0]
+
+
+@pytest.mark.parametrize(
+    "form", ["clean", "title", "details", "units row", "empty rows", "trailing separators"]
+)
+def test_a_sound_table_has_no_notes(read, form):
+    assert read(SAME[form]).notes == ()
+
+
+def test_counted_samples_include_missing_ones_at_the_start_and_not_comments(read):
+    assert_array_equal(read("p\nNaN\n1\n# flush\n2\n", rate=1)["p"], [np.nan, 1, 2])
+    assert_array_equal(read("a,b,c\n,,\n1,,\n2,3,4\n", rate=1)["a"], [np.nan, 1, 2])
+
+
+def test_twin_headings_are_told_apart(read):
+    recording = read("t (s),p,p,q,note,note\n0,1,2,3,a,b\n")
+    assert {name: recording[name][0] for name in recording} == {"p #1": 1, "p #2": 2, "q": 3}
+    assert [cells[0] for cells in recording.labels.values()] == ["a", "b"]
+    assert recording.notes == ("Several channels are named 'p'. They are 'p #1', 'p #2'.",)
+    with pytest.raises(InputError, match="Choose one of 'p #1', 'p #2'"):
+        recording["p"]
+    recording = read("t (s),VO2 (L/min),VE (L/min),HR,HR\n0,1,25,100,150\n")
+    assert recording["HR"] == [100] and any("each could be HR" in note for note in recording.notes)
+
+
+def test_digits_alone_may_be_a_clock_or_a_date(read):
+    assert_array_equal(read("Date,Time,p\n20240201,10:00:00,1\n20240202,10:00:01,2\n").t, [0, 86401])
+    assert_array_equal(read(timed("time", 105958, 105959, 110000, 110001)).t, 39598 + np.arange(4))
+    assert_array_equal(read(timed("time", 0, 50, 100, 150)).t, [0, 50, 100, 150])
+    assert_array_equal(read(timed("date", 20240228, 20240229, 20240301, 20240302)).t, 86400 * np.arange(4))
+    assert_array_equal(
+        read(timed("time", 202402292359, 202403010000, 202403010001, 202403010002)).t, [0, 60, 120, 180]
+    )
+
+
+def formatted(path, times, time_format, values=(1, 2, 3), value_format="General", heading="p", epoch=None):
+    book = openpyxl.Workbook()
+    book.epoch = epoch or book.epoch
+    book.active.append(["time", heading])
+    for row, cells in enumerate(zip(times, values, strict=True), 2):
+        for column, (value, form) in enumerate(zip(cells, (time_format, value_format), strict=True), 1):
+            book.active.cell(row, column, value).number_format = form
+    book.save(path)
+    return path
+
+
+@pytest.mark.parametrize("epoch", [dt.datetime(1899, 12, 30), dt.datetime(1904, 1, 1)])
+@pytest.mark.parametrize(
+    ("form", "first", "origin"),
+    [
+        ("mm:ss.000", 0, 0),
+        ("h:mm:ss", 86399.99975, 86399.99975),
+        ("[h]:mm:ss", -0.00025, -0.00025),
+        ("d/m/yy h:mm", 45352 * 86400, 0),
+    ],
+)
+def test_time_cells_are_exact_in_either_calendar(tmp_path, epoch, form, first, origin):
+    steps = np.array([0, 0.00025, 0.0005])
+    path = formatted(tmp_path / "a.xlsx", ((first + steps) / 86400).tolist(), form, epoch=epoch)
+    assert_allclose(read_recording(path).t, origin + steps, rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("heading", "form", "values", "unit"),
+    [
+        ("SpO2 (%)", "0%", [97, 7, 100], "%"),
+        ("SpO2", "0.0%", [97, 7, 100], "%"),
+        ("SpO2 (1)", "0%", [0.97, 0.07, 1], "1"),
+        ("SpO2 (%)", '0.00"%"', [0.97, 0.07, 1], "%"),
+    ],
+)
+def test_a_cell_shown_as_a_percentage_is_one(tmp_path, heading, form, values, unit):
+    recording = read_recording(formatted(tmp_path / "a.xlsx", [0, 1, 2], "0", [0.97, 0.07, 1], form, heading))
+    assert (recording["SpO2"].tolist(), recording.unit("SpO2")) == (values, unit)
+
+
+def test_a_plain_fraction_among_percentages_is_refused(tmp_path):
+    book = openpyxl.load_workbook(path := formatted(tmp_path / "a.xlsx", [0, 1], "0", [0.97, 0.98], "0%"))
+    book.active["B3"].number_format = "General"
+    book.save(path)
+    with pytest.raises(InputError, match=r"row 3, column 2 .*Format them alike"):
+        read_recording(path)
+
+
+def test_a_sheet_of_numbers_that_is_not_read_is_noted(workbook):
+    recording = read_recording(workbook(data=[["t (s)", "p"], [0, 1]], results=[["peak", 3]]))
+    assert recording.notes == ("The sheet 'data' was read, and not 'results'. Choose another with sheet=.",)
