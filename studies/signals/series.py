@@ -106,7 +106,19 @@ def series(source: Source, name: str | None) -> Series:
         raise InputError(f"{label} has a time that is not finite, or an infinite value.")
     if (back := np.flatnonzero(np.diff(t) < 0)).size:
         raise InputError(f"{label} has times that go back, from {t[back[0]]:.9g} to {t[back[0] + 1]:.9g} s.")
-    return Series(t, values, label, unit).checked()
+    return _without_padding(Series(t, values, label, unit).checked())
+
+
+def _without_padding(signal: Series) -> Series:
+    """A slow channel in a table of fast ones has empty cells between its samples. Only a longer run is a gap."""
+    known = ~np.isnan(signal.values)
+    if 2 * known.sum() > len(known) + 1 or known.sum() < 4:
+        return signal
+    rows = np.flatnonzero(known)
+    if (usual := np.median(apart := np.diff(rows))) < 2:
+        return signal
+    known[rows[:-1][apart > 1.75 * usual] + 1] = True
+    return signal.where(known)
 
 
 def _unpacked(source: Any, name: str | None) -> tuple[Any, Any, str]:

@@ -173,3 +173,71 @@ def test_a_finely_sampled_signal_is_measured_as_any_other():
 def test_times_in_bursts_are_refused_before_they_are_evened_out():
     with pytest.raises(InputError, match="too unevenly"):
         beats(([0, 1e-7, 2e-7, 3e-7, 9], [0, 1, 0, 1, 0]))
+
+
+def plethysmogram(onsets, sizes=1, delay=0.3, wave=0.0):
+    """A bell for each beat, and another, `wave` times as tall, `delay` later."""
+    since = T[:, None] - onsets - 0.15
+    bells = np.exp(-0.5 * (since / 0.06) ** 2) + wave * np.exp(-0.5 * ((since - delay) / 0.07) ** 2)
+    return (sizes * bells).sum(axis=1) + np.random.default_rng(0).normal(0, 0.005, len(T))
+
+
+def assert_beats_are(table, onsets):
+    assert_allclose(table["t_peak"], onsets[(onsets > 0) & (onsets < 19.9)][:-1] + 0.15, atol=0.08)
+
+
+@pytest.mark.parametrize("first", [0.3, -0.2])
+@pytest.mark.parametrize(
+    ("period", "delay", "wave"),
+    [(0.6, 0.3, 0.45), (0.8, 0.28, 0.7), (1, 0.38, 0.6), (1, 0.5, 0.5), (1.3, 0.32, 0.8)],
+)
+def test_a_strong_dicrotic_wave_is_not_a_beat(first, period, delay, wave):
+    onsets = np.arange(first, 21, period)
+    assert_beats_are(beats((T, plethysmogram(onsets, delay=delay, wave=wave))), onsets)
+
+
+@pytest.mark.parametrize(
+    ("intervals", "sizes"),
+    [
+        pytest.param([0.3], [1], id="200 a minute"),
+        pytest.param([0.4], [1, 0.65], id="alternans"),
+        pytest.param([0.4, 0.9], [1, 0.55], id="early bigeminy"),
+        pytest.param([0.5, 1.1], [1, 0.5], id="bigeminy"),
+        pytest.param([0.8] * 5 + [0.33, 1.27], [1] * 6 + [0.6], id="premature beats"),
+        pytest.param(
+            RR := np.random.default_rng(2).uniform(0.3, 0.9, 50), np.roll(RR, 1) / 2 + 0.5, id="fibrillation"
+        ),
+    ],
+)
+def test_quick_and_weak_beats_are_not_dicrotic_waves(intervals, sizes):
+    onsets = 0.17 + np.cumsum([0, *np.resize(intervals, 80)])
+    assert_beats_are(beats((T, plethysmogram(onsets, np.resize(sizes, 81)))), onsets)
+
+
+@pytest.mark.parametrize("ceiling", [112, 100, 93])
+def test_a_clipped_trace_keeps_its_beats_and_says_so(ceiling):
+    feet = np.arange(-0.5, 21)
+    values = pulse(T, feet) + 7 * np.sin(T)
+    assert not beats((T, values))["clipped"].any() and not beats((T, pulse(T, feet).round()))["clipped"].any()
+    table = beats((T, np.minimum(values, ceiling)))
+    assert_allclose(table["start"], feet[1:20], atol=0.01)
+    assert table["clipped"].all()
+
+
+def test_a_few_clipped_beats_are_not_typical():
+    values = pulse(T, np.arange(-0.5, 21))
+    table = beats((T, np.minimum(values + 15 * ((T > 4.5) & (T < 7.5)) * (values - 80) / 20, 128)))
+    assert (
+        table["start"][table["clipped"]].tolist()
+        == table["start"][~table["typical"]].tolist()
+        == [4.5, 5.5, 6.5]
+    )
+
+
+def test_a_slow_channel_among_fast_ones_has_no_gaps_but_its_own():
+    values = np.where(
+        (np.arange(len(T)) % 5 == 0) & (abs(T - 12) > 0.1), pulse(T, np.arange(-0.5, 21)), np.nan
+    )
+    table = beats(Recording(T, {"p": values}), "p")
+    assert table["mean"].isna().equals(~table["typical"])
+    assert table["start"][~table["typical"]].tolist() == approx([11.5])
