@@ -48,7 +48,8 @@ def read_biopac_text(data: bytes, options: Options) -> Contents:
     body, titles, lengths = _below_titles(data, stream.tell())
     first = texts(body.first_rows()[0])
     before = len(titles or first) - count
-    if len(details) < 2 * count or before not in (0, 1):
+    has_time = spelt_unit(titles[0]) in TIME_UNITS if titles else False
+    if len(details) < 2 * count or before not in (1, int(has_time)):
         raise InputError(
             f"line {body.above + 1}: its header lists {count} channels, which the rows do not have."
         )

@@ -177,7 +177,8 @@ def _without_headers(body: Body, layout: Layout) -> tuple[bytes, list[range]]:
         return body.text, []
     names = body.opening[layout.header]
     name = max((word for cell in names for word in re.split('["\n]', cell.strip())), key=len).encode()
-    if name not in body.text:
+    # One byte is far quicker to look for than a word.
+    if not all(byte in body.text for byte in name) or name not in body.text:
         return body.text, []
     lines = body.text.split(b"\n")
     headers = repeated_headers(

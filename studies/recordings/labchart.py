@@ -118,7 +118,9 @@ def _layout(fields: _Fields, body: Body, interval: float) -> Layout:
     before = max(map(len, rows), default=0) - count
     if not count or before > 2:
         raise InputError(f"line {body.above + 1}: the rows have more cells than ChannelTitle= has channels.")
-    before = max(before, 0)
+    # Rows that lack a cell must not have their times taken for the first channel.
+    firsts = [row[0] for row in rows]
+    before = max(before, int(len(rows) > 2 and _are_times(firsts, interval)))
     headings = {before + at: each for at, each in enumerate(_headings(fields, body, count))}
     if not before:
         return Layout(0, count, headings, None)
@@ -155,3 +157,10 @@ def _time_unit(cells: list[str], interval: float) -> str | None:
     times = [found.value for cell in cells if (found := numeral(cell))]
     step = (times[-1] - times[0]) / (len(times) - 1) if len(times) > 1 else interval
     return next((unit for unit, size in TIME_UNITS.items() if 0.7 < step * size / interval < 1.4), None)
+
+
+def _are_times(cells: list[str], interval: float) -> bool:
+    times = [found.value for cell in cells if (found := numeral(cell))]
+    return is_clock_or_date(cells[0]) or (
+        len(times) > 2 and np.allclose(np.diff(times), interval, rtol=0.01, atol=0)
+    )

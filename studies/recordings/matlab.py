@@ -3,6 +3,7 @@
 import struct
 import warnings
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,11 @@ from .recording import Contents
 from .variables import read_variables
 
 _HEADER_BYTES = 128
-_COMPRESSED = 15
+# The types of element, and the classes of array whose elements are all numbers or characters.
+_ARRAY, _COMPRESSED = 14, 15
+_PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
+_PLAIN_CLASSES = range(4, 16)
+_SPARSE, _IS_COMPLEX = 5, 0x800
 _CHUNK = 2**16
 
 
@@ -36,7 +41,7 @@ def _load(file: Path) -> dict[str, Any]:
     from scipy.io import loadmat
 
     try:
-        _check(file)
+        _check(file.read_bytes())
         # It warns of a variable that it cannot read, and leaves the message in its place.
         with file.open("rb") as stream, warnings.catch_warnings(action="error"):
             variables = loadmat(stream, simplify_cells=True)
@@ -49,20 +54,46 @@ def _load(file: Path) -> dict[str, Any]:
     return {name: value for name, value in variables.items() if not name.startswith("__")}
 
 
-def _check(file: Path) -> None:
-    """Its version, and the size to which its variables unpack."""
-    with file.open("rb") as stream:
-        header, size = stream.read(_HEADER_BYTES), 0
-        if header.startswith(b"MATLAB 7.3"):
-            raise InputError(
-                "it is a MATLAB file of version 7.3, which is HDF5. Save it with save(name, '-v7')."
-            )
-        while header.startswith(b"MATLAB") and len(tag := stream.read(8)) == 8:
-            kind, length = struct.unpack("<II" if header.endswith(b"IM") else ">II", tag)
-            if kind != _COMPRESSED:
-                stream.seek(length, 1)
-                continue
-            inflater = zlib.decompressobj()
-            for at in range(0, length, _CHUNK):
-                size += len(inflater.decompress(stream.read(min(_CHUNK, length - at))))
-                check_unpacked(size)
+def _check(data: bytes) -> None:
+    """Its version, the size to which it unpacks, and that it is sound enough not to crash SciPy."""
+    if data.startswith(b"MATLAB 7.3"):
+        raise InputError("it is a MATLAB file of version 7.3, which is HDF5. Save it with save(name, '-v7').")
+    if not data.startswith(b"MATLAB"):
+        return
+    order, size = "<" if data[126:128] == b"IM" else ">", 0
+    for kind, content in _elements(memoryview(data)[_HEADER_BYTES:], order):
+        if kind != _COMPRESSED:
+            _check_array(content, order)
+            continue
+        # Unpacking also verifies a checksum.
+        inflater = zlib.decompressobj()
+        for at in range(0, len(content), _CHUNK):
+            check_unpacked(size := size + len(inflater.decompress(content[at : at + _CHUNK])))
+
+
+def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    """The type and the content of each. A small one shares its eight bytes with its tag."""
+    while len(data) >= 8:
+        kind, length = struct.unpack_from(f"{order}II", data)
+        if kind >> 16:
+            yield kind & 0xFFFF, data[4 : 4 + (kind >> 16)]
+            length = 0
+        else:
+            yield kind, data[8 : 8 + length]
+        data = data[8 + length + (0 if kind == _COMPRESSED else -length % 8) :]
+
+
+def _check_array(data: memoryview, order: str) -> None:
+    """SciPy looks up the type of an array's numbers with no check that there is such a type."""
+    if not (elements := list(_elements(data, order))):
+        return
+    (flags,) = struct.unpack_from(f"{order}I", elements[0][1])
+    is_plain = flags & 0xFF in _PLAIN_CLASSES
+    # Flags, shape, name and values; then any indices, and imaginary parts.
+    if is_plain and len(elements) < 4 + 2 * (flags & 0xFF == _SPARSE) + bool(flags & _IS_COMPLEX):
+        raise ValueError("an array lacks its values")
+    for kind, content in elements:
+        if kind == _ARRAY and not is_plain:
+            _check_array(content, order)
+        elif kind not in _PLAIN_TYPES:
+            raise ValueError(f"an array holds an element of type {kind}")

@@ -13,30 +13,28 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...equations import InputError
 from ...equations.support.arrays import Array
 from .assembly import on_fastest_clock, with_events
 from .columns import Column
-from .delimited import survey, text_table
+from .delimited import Body, survey, text_table
 from .extras import extra
 from .headings import Heading
 from .limits import check_unpacked, check_values
 from .numerals import TextNumbers
 from .options import Options
 from .recording import Channel, Contents
-from .table import read_table
+from .table import Table, read_table
 from .units import stated_unit
+from .words import tidy
 
-# A device's name is longer than a symbol, and a track's has no small letters.
-_TRACK = r"[A-Za-z][\w +-]{2,}/[A-Z][A-Z0-9_]*"
-_CELL = rf'[ "]*(?:{_TRACK}|EVENT)[ "]*'
-_HEADER = re.compile(
-    rf'(?m)^(?:[,;\t]?[ "]*(?i:time)[ "]*[,;\t|])?{_CELL}(?:[,;\t|]{_CELL})*[,;\t|]*$'.encode()
+_DEVICES = (
+    "SNUADC|Solar ?8000|Primus|Orchestra|BIS|Invos|Vigil[ea]|EV1000|CardioQ|FMS|Intellivue|Bx50|Dash|Root"
 )
-_DEVICES = re.compile(
-    rb"(?i)\b(SNUADC|Solar ?8000|Primus|Orchestra|BIS|Invos|Vigil[ea]|EV1000|CardioQ|FMS|Intellivue|Bx50|Dash|Root)\w*/"
-)
+_TRACK = re.compile(rf"(?:{_DEVICES})\w*/\w+", re.IGNORECASE)
+_HEADER = re.compile(rf'(?im)(?:^|[,;\t|])[ "]*{_TRACK.pattern}[ "]*(?:$|[,;\t|])'.encode())
 # The tables have no units. These hold for the open data set, whatever the track's number.
 _UNITS = {
     r".*/(ART|FEM|ABP)|.*_[SMD]BP": "mmHg",
@@ -55,49 +53,61 @@ _DOUBLE = 2
 
 
 def is_vitaldb_table(data: bytes) -> bool:
-    header = _HEADER.search(data[:20_000]) if b"/" in data[:20_000] else None
-    return bool(header and (_DEVICES.search(header[0]) or header[0].count(b"/") > 1))
+    return b"/" in data[:20_000] and bool(_HEADER.search(data[:20_000]))
 
 
 def read_vitaldb_table(data: bytes, options: Options) -> Contents:
     body, layout = survey(data, options)
     headings, told = {}, []
     for at, each in layout.headings.items():
-        track = body.opening[layout.header or 0][at].strip()
-        unit = next((unit for pattern, unit in _UNITS.items() if re.fullmatch(pattern, track)), None)
-        headings[at] = Heading(track, unit, (track.partition("/")[2],)) if "/" in track else each
+        track = tidy(body.opening[layout.header][at]) if layout.header is not None else ""
+        if not re.fullmatch(r"[\w +-]{3,}/\w+", track) or at == layout.time:
+            headings[at] = each
+            continue
+        unit = next((unit for pattern, unit in _UNITS.items() if re.fullmatch(pattern, track, re.I)), None)
+        headings[at] = Heading(track, unit, (track.partition("/")[2],))
         told += [f"{track} in {unit}"] if unit and not options.unit_of(track, *headings[at].aliases) else []
     layout = replace(layout, headings=headings)
     table = text_table(body, layout, options)
     if told:
         table.notes.append(f"The file has no units. By VitalDB's names it has {', '.join(told)}.")
     if layout.time is not None and len(headings) == 2:
-        table.columns[layout.time] = _timed_throughout(table.columns[layout.time], table.notes)
+        table.columns[layout.time] = _timed_throughout(table.columns[layout.time], table, body)
     return read_table(table, layout, options)
 
 
-def _timed_throughout(time: Column, notes: list[str]) -> Column:
+def _timed_throughout(time: Column, table: Table, body: Body) -> Column:
     """A single waveform has a row for each sample, but a time on only the first two and the last."""
-    cells = time.cells
-    if cells.dtype == object:
-        numbers = TextNumbers(time, frozenset())
-        if numbers.unreadable.size:
+    if time.cells.dtype == object:
+        if (numbers := TextNumbers(time, frozenset())).unreadable.size:
             return time
-        cells = numbers.values(None, set())
-    timed = np.flatnonzero(~np.isnan(cells))
-    if not (np.abs(cells[timed]) < 1e12).all():
+        time = replace(time, cells=numbers.values(None, table.marks))
+    if np.isfinite(time.cells).sum() not in (2, 3):
         return time
-    if len(timed) not in (2, 3) or timed[1] != 1 or len(cells) == len(timed) or not cells[1] > cells[0]:
+    rows = _sample_rows(table, body)
+    cells = time.cells[rows]
+    timed = np.flatnonzero(np.abs(cells) < 1e12)
+    if timed[:2].tolist() != [0, 1] or len(cells) == len(timed) or not cells[1] > cells[0]:
         return time
     step, last = cells[1] - cells[0], timed[-1]
     if abs(cells[0] + last * step - cells[last]) > 1.5 * step:
         if not math.isclose((exact := (cells[last] - cells[0]) / last), step, rel_tol=0.01):
-            raise time.bad_cell(last, f"does not follow from steps of {step:g} s. Are rows missing?")
+            raise time.bad_cell(rows[last], f"does not follow from steps of {step:g} s. Are rows missing?")
         step = exact
-    notes.append(
-        f"Only the first rows and the last have times, so every row was taken as a step of {step:.6g} s."
+    table.notes.append(
+        f"Only the first rows and the last have times, so each row was taken as a step of {step:.6g} s."
     )
-    return replace(time.with_unit("s"), cells=np.round(cells[0] + step * np.arange(len(cells)), 9))
+    rows = rows[: last + 1] if last > 1 else rows
+    times = np.full(len(time.cells), np.nan)
+    times[rows] = np.round(cells[0] + step * np.arange(len(rows)), 9)
+    return replace(time.with_unit("s"), cells=times)
+
+
+def _sample_rows(table: Table, body: Body) -> NDArray[np.intp]:
+    """A row of two empty cells is a sample that is missing. A line with no separator is no sample."""
+    text = np.frombuffer(body.text, dtype=np.uint8)
+    lines = np.searchsorted(np.flatnonzero(text == ord("\n")), np.flatnonzero(text == ord(body.separator)))
+    return np.flatnonzero(np.isin(table.lines, lines + body.above + 1))
 
 
 def is_vital(opening: bytes) -> bool:

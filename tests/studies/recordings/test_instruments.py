@@ -106,6 +106,12 @@ def test_biopac_text_answers_to_its_channel_numbers_and_is_counted(read):
     assert recording["CH3"].tolist() == [2, 3, 4] and "announces 9 samples" in recording.notes[0]
 
 
+def test_times_are_not_taken_for_a_channel_that_was_deleted(read):
+    with pytest.raises(InputError, match="lists 2 channels"):
+        read(re.sub(r"\t[^\t]*\t\n", "\n", files.BIOPAC))
+    assert_allclose(read(re.sub(r"\t(30|29.*|NaN)\n", "\t\n", BLOCK))["Paw"], PAW)
+
+
 def test_an_acq_file(read, monkeypatch, capfd):
     recording = read(files.acq())
     assert_allclose(recording.samples("ABP", "mmHg"), [np.arange(8) / 200, 100 + files.DIGITS / 10])
@@ -174,9 +180,10 @@ def test_a_faulty_xml_spreadsheet(read, old, new, message):
 
 
 def test_a_vitaldb_waveform_is_timed_by_its_first_rows(read):
-    text = "Time,SNUADC/ART\n0,\n0.002,80\n,81\n,\n,83\n0.01,84\n"
+    text = "Time,SNUADC/ART\n0,\n0.002,80\n,81\n,\n\n,83\n0.01,84\n,\n\n"
     assert_allclose(read(text).samples("ART", "mmHg"), [[0.002, 0.004, 0.008, 0.01], [80, 81, 83, 84]])
-    with pytest.raises(InputError, match=r"line 7, .*Are rows missing"):
+    assert len(read(text).t) == 6
+    with pytest.raises(InputError, match=r"line 8, .*Are rows missing"):
         read(text.replace("0.01,", "0.02,"))
 
 

@@ -120,6 +120,10 @@ def test_what_cannot_be_read_is_refused_by_its_cause(load, read, tmp_path, monke
     whole = (tmp_path / "a.mat").read_bytes()
     with pytest.raises(InputError, match="damaged or cut short"):
         read(whole[:-20])
+    load({"t": T, "p": P}, {"format": "5"})
+    numbers = struct.pack("<II", 9, 40)
+    with pytest.raises(InputError, match="element of type 0"):
+        read((tmp_path / "a.mat").read_bytes().replace(numbers, struct.pack("<II", 0, 40)))
     monkeypatch.setattr(limits, "MOST_UNPACKED_BYTES", 1000)
     packed = zlib.compress(bytes(2000))
     with pytest.raises(InputError, match="unpacks to 2,000 bytes"):
