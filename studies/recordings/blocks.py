@@ -41,7 +41,12 @@ def repeated_headers(
         start, allowed = at, len(title)
         while start > end:
             cells = texts(row(start - 1))
-            if cells and (not allowed or (is_data(cells) and not _is_detail(cells, title))):
+            is_caption = len(cells) == 1 < len(header) and cells[0][0].isalpha() and start == at
+            if (
+                cells
+                and not is_caption
+                and (allowed < 1 or (is_data(cells) and not _is_detail(cells, title)))
+            ):
                 break
             start, allowed = start - 1, allowed - bool(cells)
         end = at + 1

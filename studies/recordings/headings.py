@@ -25,7 +25,9 @@ _UNIT_RANK, DATE_RANK = 3, 4
 _ABBREVIATED = re.compile(r"(?!.*E[CEKM]G).*MV|(?!S?V|TV|E[DS]V).*ML")
 # After a stroke these divide the quantity, as in VO2/kg, and are not its unit.
 _DIVISOR = re.compile(r"(kg|g|s|min|h|day|m\^2|100\w+)(/.*)?|1|m|W")
-_NOT_DIVIDED = re.compile(r"(m|mass|weight)/k?g|(p|power|load)/w|([xyzhlrds]|dist\w*|alt\w*|height|length)/m")
+_NOT_DIVIDED = re.compile(
+    r"(m|mass|weight)/k?g|(a[xyz]?|acc\w*)/g|(p|power|load)/w|([xyzhlrds]|dist\w*|alt\w*|height|length)/m"
+)
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,7 @@ def heading(cell: object) -> Heading:
         name, _, rest = text.partition(mark)
         if (unit := spelt_unit(rest)) and (mark != " " or "/" in rest):
             return Heading(name.strip(), unit, (text,))
-    if (quotient := _over_its_unit(text)) and key(quotient.name) not in _TIME_RANKS:
+    if (quotient := _over_its_unit(text)) and time_rank(quotient) is None:
         return quotient
     if (match := _ENDING.fullmatch(text)) and not _ABBREVIATED.fullmatch(text):
         return Heading(text, spelt_unit(re.sub("[_ .](?!2)", "/", match[2]).replace("_2", "2")), (match[1],))

@@ -1,5 +1,6 @@
 """MATLAB's files up to version 7, read with SciPy."""
 
+import re
 import struct
 import warnings
 import zlib
@@ -25,7 +26,7 @@ _CHUNK = 2**16
 
 def is_matlab(file: Path, opening: bytes) -> bool:
     """Version 4 has no signature. It begins with a number below 5000."""
-    if opening.startswith(b"MATLAB ") and opening[126:128] in (b"IM", b"MI"):
+    if re.match(rb"MATLAB \d\.\d MAT-file", opening):
         return True
     return file.suffix.lower() == ".mat" and b"\0\0" in (opening[:2], opening[2:4])
 
@@ -56,7 +57,7 @@ def _load(file: Path) -> dict[str, Any]:
 
 def _check(data: bytes) -> None:
     """Its version, the size to which it unpacks, and that it is sound enough not to crash SciPy."""
-    if data.startswith(b"MATLAB 7.3"):
+    if data.startswith(b"MATLAB 7.3") or data[512:516] == b"\x89HDF":
         raise InputError("it is a MATLAB file of version 7.3, which is HDF5. Save it with save(name, '-v7').")
     if not data.startswith(b"MATLAB"):
         return
@@ -90,8 +91,9 @@ def _check_array(data: memoryview, order: str) -> None:
     (flags,) = struct.unpack_from(f"{order}I", elements[0][1])
     is_plain = flags & 0xFF in _PLAIN_CLASSES
     # Flags, shape, name and values; then any indices, and imaginary parts.
-    if is_plain and len(elements) < 4 + 2 * (flags & 0xFF == _SPARSE) + bool(flags & _IS_COMPLEX):
-        raise ValueError("an array lacks its values")
+    needed = 4 + 2 * (flags & 0xFF == _SPARSE) + bool(flags & _IS_COMPLEX)
+    if is_plain and (len(elements) < needed or len(elements[1][1]) < 8):
+        raise ValueError("an array lacks its shape or its values")
     for kind, content in elements:
         if kind == _ARRAY and not is_plain:
             _check_array(content, order)

@@ -74,12 +74,12 @@ def omissions(
     return notes
 
 
-def footer_rows(cells: Sequence[NDArray[Any]]) -> list[int]:
+def footer_rows(cells: Sequence[NDArray[Any]], time: NDArray[Any] | None = None) -> list[int]:
     """The rows of remarks and totals below the data."""
     rows = []
     for row in range(len(cells[0]) - 1, max(len(cells[0]) - 20, 0), -1):
         filled = [column[row] for column in cells if not is_missing(column[row])]
-        if filled and not is_value(filled[0]):
+        if filled and not is_value(filled[0]) and not _is_last_stage(filled[0], time, row):
             is_remark = len(filled) == 1 and tidy(filled[0])[0].isalpha() and len(cells) > 1
             if is_remark or key(tidy(filled[0])).startswith(_SUMMARIES):
                 rows.append(row)
@@ -87,6 +87,15 @@ def footer_rows(cells: Sequence[NDArray[Any]]) -> list[int]:
         if filled:
             break
     return rows
+
+
+def _is_last_stage(label: object, time: NDArray[Any] | None, row: int) -> bool:
+    """Whether a row that begins "peak" or "end" is a sample like the others, since its time follows theirs."""
+    if time is None or not key(tidy(label)).startswith(("peak", "max", "end")):
+        return False
+    if (before := numeral(time[row - 1])) and (own := numeral(time[row])):
+        return own.value > before.value
+    return is_clock_or_date(time[row]) and str(time[row]) > str(time[row - 1])
 
 
 def read_table(table: Table, layout: Layout, options: Options) -> Contents:
@@ -169,7 +178,7 @@ def _data_rows(
     if not cells:
         raise InputError("it has no columns with headings.")
     kept, place = np.ones(len(cells[0]), dtype=bool), next(iter(columns.values())).place
-    footer = footer_rows(cells)
+    footer = footer_rows(cells, None if layout.time is None else columns[layout.time].cells)
     kept[footer] = False
     notes += [f"{place(row).capitalize()} is a remark or a total, and was left out." for row in footer[::-1]]
     for code, what in {HEADER: "repeats of the header", COMMENT: "comments"}.items():

@@ -44,7 +44,8 @@ def read_times(time: Column, date: Column | None, exercise: bool, notes: list[st
 
 
 def is_compact(cell: object, unit: str | None) -> bool:
-    return unit not in TIME_UNITS and bool(COMPACT.fullmatch(tidy(cell)))
+    """So many seconds would be thousands of years, but so many of a smaller unit need not be."""
+    return (unit == "s" or unit not in TIME_UNITS) and bool(COMPACT.fullmatch(tidy(cell)))
 
 
 def _with_marks(time: Column, notes: list[str]) -> Column:
@@ -71,17 +72,13 @@ def _day(cell: object) -> str:
 
 def _jumps_at_each_minute(values: Array) -> bool:
     """Whether the steps are uneven as they stand, and even if 105959 is a second before 110000."""
-    if (
-        len(values) < 4
-        or not 0 <= values.min() <= values.max() < 240_000
-        or (values[:1000] % 100 >= 60).any()
-    ):
+    if len(values) < 4 or not 0 <= values.min() <= values.max() < 240_000:
+        return False
+    if (values[:: len(values) // 1000 + 1] % 100 >= 60).any() or np.ptp(np.diff(values)) < 39:
         return False
     seconds = values // 10_000 * 3600 + values // 100 % 100 * 60 + values % 100
     steps = np.diff(seconds) % 86400
-    return bool(
-        (values % 100 < 60).all() and np.ptp(steps) < 0.5 * steps.min() and np.ptp(np.diff(values)) >= 39
-    )
+    return bool((values % 100 < 60).all() and np.ptp(steps) < 0.5 * steps.min())
 
 
 def _say_unit(time: Column, likely: str = "ms") -> str:
@@ -106,6 +103,10 @@ def _counted(time: Column, notes: list[str]) -> Array:
         values = values - values[0]
     if not unit and _may_be_days(values):
         raise time.bad_cell(0, f"may be seconds, or a spreadsheet's days. {_say_unit(time, 'day')}")
+    if not unit and values[0] > 1e10:
+        raise time.bad_cell(
+            0, f"is too large for seconds, and is not a date that is known. {_say_unit(time, 'ns')}"
+        )
     if not unit and name.endswith(")"):
         raise time.fault(0, f"the heading has no unit of time that is known. {_say_unit(time)}")
     if not unit:

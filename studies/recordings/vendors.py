@@ -50,7 +50,7 @@ _QUANTITIES = {
 _TWIN = re.compile(r"(.+?)(?:\.+|_+| ?#| \()\d{1,3}\)?")
 # How many times a gas's flow these are. Per kilogram, the gas's seems some 14 times as large.
 _RATIOS = {"VE": (6, 200), "VCO2": (0.4, 2)}
-_PER_KILOGRAM = (7, 90)
+_PER_KILOGRAM = (2.5, 90)
 _ARTERIAL = ("abp", "art", "ibp", "arterialpressure", "arterialbloodpressure")
 
 
@@ -119,8 +119,8 @@ def _choose(
                 (c, u) for c, u in fitting if c.unit or _suits_the_others(_converted(c, name, u), found)
             ]
         if fitting:
-            # A stated unit is surer than one told by size.
-            fitting.sort(key=lambda pair: not pair[0].unit)
+            # A stated unit is surer than one told by size. Of two loads, the smaller may be per kilogram.
+            fitting.sort(key=lambda pair: (not pair[0].unit, name == "load" and _size(pair[0]) < 8))
             first, *others = (_converted(each, name, unit) for each, unit in fitting)
             if not all(np.allclose(first.values, each.values, 0.05, 0.01, equal_nan=True) for each in others):
                 choices = listing(repr(each.aliases[0]) for each in (first, *others))

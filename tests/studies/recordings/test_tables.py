@@ -131,6 +131,7 @@ SAME = {
     "mS": timed("Time (mS)", 0, 500, 1000, 61500),
     "units after strokes": "t/s,ABP/mmHg,V/mL\n" + BODY,
     "repeated header": CLEAN.replace("\n1,", "\n" + HEADER + "1,"),
+    "a caption on a repeated header": CLEAN.replace("\n1,", "\nBlock 2\n" + HEADER + "1,"),
     "files joined": "\ufeff" + CLEAN.replace("\n1,", "\n\ufeff" + HEADER + "1,"),
     "pages": "".join(
         f"Study 7\nPage,{page + 1}\n\ntime,ABP,V\ns,mmHg,mL\n{row}\n\n"
@@ -184,6 +185,7 @@ REFUSED = {
         "line 1202, column 1 .*begins another table",
     ),
     "blocks that overlap": ("t,p\n0,1\n1,1\n2,1\n3,1\n4,1\nt,p\n3,1\n5,1\n", "line 8, column 1 .*goes back"),
+    "too large for seconds": ("time,p\n240301235958,1\n240301235959,2\n", "line 2, .*too large for seconds"),
     "a bound for a value": (CLEAN.replace("121.5", ">120"), "line 3, column 2 .*not a number"),
     "no such compact date": (
         timed("time", *(f"202402{d}235958" for d in (28, 29, 30, 31))),
@@ -455,3 +457,7 @@ def test_a_plain_fraction_among_percentages_is_refused(tmp_path):
 def test_a_sheet_of_numbers_that_is_not_read_is_noted(workbook):
     recording = read_recording(workbook(data=[["t (s)", "p"], [0, 1]], results=[["peak", 3]]))
     assert recording.notes == ("The sheet 'data' was read, and not 'results'. Choose another with sheet=.",)
+
+
+def test_a_stage_named_peak_is_not_a_total(read):
+    assert read("phase,time,p\nrest,0,1\npeak,1,2\nmax,2,3\nMax,,3\n")["p"].tolist() == [1, 2, 3]

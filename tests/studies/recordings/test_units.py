@@ -62,6 +62,7 @@ def test_a_unit_has_its_size(read, form, name, written, asked, size):
         ("flow/L/min", "flow", "L/min"),
         ("HR/min-1", "HR", "1/min"),
         ("dP/dt/mmHg/s", "dP/dt", "mmHg/s"),
+        ("T/°C", "T", "degC"),
         ("P/W", "P", "W"),
         ("VE (L/min) BTPS", "VE", "L/min"),
         ("VE (L/min) (BTPS)", "VE", "L/min"),
