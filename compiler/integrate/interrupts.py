@@ -1,4 +1,4 @@
-"""Ctrl-C must end a run. CasADi may swallow the KeyboardInterrupt, or report it as a solver's failure."""
+"""Ctrl-C and SIGTERM must end a run. CasADi may swallow the KeyboardInterrupt, or report it as a solver's failure."""
 
 import signal
 import threading
@@ -6,9 +6,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from ...equations.support.termination import heeding_sigterm
+
 
 class _Witness:
-    """Stands in for the handler of SIGINT, and remembers what that raises."""
+    """Stands in for a signal's handler, calls it, and remembers what that raises."""
 
     def __init__(self, handler: Callable[..., Any]) -> None:
         self.handler = handler
@@ -25,18 +27,26 @@ class _Witness:
 @contextmanager
 def heeding_ctrl_c() -> Iterator[None]:
     """Raises, on leaving the block, any KeyboardInterrupt that came within it, even one that CasADi swallowed."""
-    handler = signal.getsignal(signal.SIGINT)
     # Only the main thread gets signals.
-    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    with heeding_sigterm(), _witnessing(signal.SIGTERM), _witnessing(signal.SIGINT):
+        yield
+
+
+@contextmanager
+def _witnessing(number: signal.Signals) -> Iterator[None]:
+    if not callable(handler := signal.getsignal(number)):
         yield
         return
     witness = handler if isinstance(handler, _Witness) else _Witness(handler)
     try:
         if witness is not handler:
-            signal.signal(signal.SIGINT, witness)
+            signal.signal(number, witness)
         yield
     finally:
-        if witness is not handler:
-            signal.signal(signal.SIGINT, handler)
+        if witness is not handler and signal.getsignal(number) is witness:
+            signal.signal(number, handler)
         if witness.raised:
             raise witness.raised.pop() from None

@@ -8,22 +8,24 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..errors import InputError
+from .termination import heeding_sigterm
 
 
 @contextmanager
 def atomic_write(target: Path, suffix: str) -> Iterator[Path]:
     """An empty, private file beside `target`, which takes its place once it is written, or else is removed."""
-    descriptor, name = tempfile.mkstemp(dir=target.parent, prefix=f".{target.stem[:100]}.", suffix=suffix)
-    os.close(descriptor)
-    try:
-        yield Path(name)
-        with open(name, "r+b") as file:
-            # A full disk, or a power cut, may only show once the data is really written.
-            os.fsync(file.fileno())
-        os.replace(name, target)
-    finally:
-        with suppress(OSError):
-            os.unlink(name)
+    with heeding_sigterm():
+        descriptor, name = tempfile.mkstemp(dir=target.parent, prefix=f".{target.stem[:100]}.", suffix=suffix)
+        os.close(descriptor)
+        try:
+            yield Path(name)
+            with open(name, "r+b") as file:
+                # A full disk, or a power cut, may only show once the data is really written.
+                os.fsync(file.fileno())
+            os.replace(name, target)
+        finally:
+            with suppress(OSError):
+                os.unlink(name)
 
 
 @contextmanager

@@ -4,9 +4,11 @@ import io
 import os
 import sys
 import warnings
+from argparse import Namespace
 from collections.abc import Callable, Sequence
 from importlib import import_module
 
+from ...equations.support.termination import TERMINATED, Terminated, heeding_sigterm
 from ..terminal import say
 from .arguments import command_line
 
@@ -30,6 +32,11 @@ def main(arguments: Sequence[str] | None = None, after_imports: Callable[[], Non
     if not arguments:
         parser.exit(2, parser.format_help())
     options = parser.parse_args(arguments)
+    with heeding_sigterm():
+        return _run(options, after_imports)
+
+
+def _run(options: Namespace, after_imports: Callable[[], None]) -> int:
     try:
         from ...equations import InputError, ModelError, SimulationError
 
@@ -43,6 +50,9 @@ def main(arguments: Sequence[str] | None = None, after_imports: Callable[[], Non
             except (InputError, ModelError, SimulationError) as error:
                 say(f"error: {error}", *getattr(error, "__notes__", ()))
                 return 1 if isinstance(error, SimulationError) else 2
+    except Terminated as termination:
+        say("terminated.", *getattr(termination, "__notes__", ()))
+        return TERMINATED
     except KeyboardInterrupt as interruption:
         say("interrupted.", *getattr(interruption, "__notes__", ()))
         return 130

@@ -21,7 +21,7 @@ _EXAMPLES = """examples:
   heartlung fit my_model.py:Circuit pressure.csv --match load.inlet.p=ABP --free load.R --out fitted
   heartlung validate rsa
 
-exit status: 0 done, 1 a solve or a validation failed, 2 bad input, 130 interrupted"""
+exit status: 0 done, 1 a solve or a validation failed, 2 bad input, 130 Ctrl-C, 143 SIGTERM"""
 
 
 class _Version(argparse.Action):

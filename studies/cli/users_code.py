@@ -13,7 +13,7 @@ from .component_source import ComponentSource
 def source_in(file: Path, member: str) -> ComponentSource:
     try:
         return ComponentSource(_defined_in(file, member))
-    except (InputError, ModelError):
+    except (InputError, ModelError, KeyboardInterrupt):
         raise
     except (Exception, SystemExit) as error:
         raise ModelError(_in_users_code(error, file)) from None

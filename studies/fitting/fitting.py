@@ -10,6 +10,7 @@ from ...compiler import Model, Result
 from ...equations.errors import InputError, SimulationError, listing
 from ...equations.support.arguments import positive
 from ...equations.support.arrays import Array
+from ...equations.support.termination import heeding_sigterm
 from .channels import read_channels
 from .horizons import minimum_in_phase
 from .methods import FAILURES
@@ -26,6 +27,7 @@ _SCREENED = 8
 _MOST_TRIES = 10_000
 
 
+@heeding_sigterm()
 def fit(
     model: Model,
     data: Mapping[str, Any],

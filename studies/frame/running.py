@@ -10,6 +10,7 @@ from typing import Any
 
 from ...compiler import Result
 from ...equations.errors import InputError, SimulationError, suggestion, warn_user, warnings_withheld
+from ...equations.support.termination import heeding_sigterm
 from ..output import checked_folder
 from ..sweeps.cluster import connect
 from .job import Job, signal_table
@@ -87,6 +88,7 @@ def _sections(study: Study, names: Sequence[str], recording: Path | None) -> lis
     return [Section(each, recording if each.needs_recording else None) for each in chosen]
 
 
+@heeding_sigterm()
 def perform(outcome: Outcome, out: Path | None, progress: Listener | None, client: Any = None) -> None:
     """Fills in the sections of `outcome`. One whose solve fails keeps the error; anything else is raised."""
     workers = Workers(progress)

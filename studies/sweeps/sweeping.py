@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...compiler import Model
 from ...equations.errors import InputError, SimulationError, counted, listing, warn_user
+from ...equations.support.termination import heeding_sigterm
 from ..progress import progress_shown
 from .cases import Case, Measure, Row, packed
 from .cluster import connected, cores
@@ -16,6 +17,7 @@ from .dispatch import rows_from
 from .journal import Journal
 
 
+@heeding_sigterm()
 def sweep(
     model: Model,
     cases: Iterable[Mapping[str, Any]] | pd.DataFrame,
@@ -39,8 +41,9 @@ def sweep(
         A row for each case: its values, its numbers, and in `error` None or why it failed.
 
     Raises:
-        InputError: An argument is at fault, or `resume` belongs to another sweep.
-        SimulationError: The cluster failed. Its `result`, like a KeyboardInterrupt's, is the table so far.
+        InputError: An argument is at fault, or `resume` belongs to another sweep or cannot be written.
+        SimulationError: The cluster failed. Once cases are running, the `result` of either, like a
+            KeyboardInterrupt's, is the table so far.
     """
     if not isinstance(model, Model):
         raise InputError(f"sweep takes a Model, not a {type(model).__name__}. Call build first.")
@@ -68,7 +71,7 @@ def sweep(
                     if journal:
                         journal.add(at, row)
                 report(1.0)
-        except (SimulationError, KeyboardInterrupt) as error:
+        except (InputError, SimulationError, KeyboardInterrupt) as error:
             error.result = _table(model, listed, rows)  # type: ignore[union-attr]
             raise
     if warned := sorted(at for at, row in rows.items() if row.warnings):

@@ -165,7 +165,8 @@ def test_a_failed_solve_exits_1_and_keeps_the_old_file_and_the_run_so_far(heartl
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a signal")
-def test_ctrl_c_exits_130_and_keeps_the_old_file_and_the_run_so_far():
+@pytest.mark.parametrize(("sent", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+def test_an_interruption_keeps_the_old_file_and_the_run_so_far(sent, status):
     script = (
         "import signal, sys; from heartlung.studies import cli, progress\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
@@ -177,11 +178,11 @@ def test_ctrl_c_exits_130_and_keeps_the_old_file_and_the_run_so_far():
     ) as run:
         try:
             assert any(" of 100000 s" in line for line in run.stderr)
-            run.send_signal(signal.SIGINT)
+            run.send_signal(sent)
             err = run.communicate(timeout=60)[1]
         finally:
             run.kill()
-    assert run.returncode == 130 and "Traceback" not in err and "old.partial.csv" in err
+    assert run.returncode == status and "Traceback" not in err and "old.partial.csv" in err
     assert Path("old.csv").read_text() == "precious"
     assert pd.read_csv("old.partial.csv")["x"][0] == 1
 

@@ -4,6 +4,7 @@ import json
 import math
 import multiprocessing
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -116,6 +117,34 @@ def test_an_interrupted_sweep_resumes(tank, cluster, tmp_path):
     with pytest.raises(InputError, match="not the record of a sweep"):
         sweep(tank, cases, left, resume=other)
     assert other.read_text() == "a,b\n"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends a signal")
+def test_sigterm_keeps_the_table_so_far(tank, cluster):
+    def terminate(fraction):
+        if fraction > 0.3:
+            assert callable(signal.getsignal(signal.SIGTERM))
+            signal.raise_signal(signal.SIGTERM)
+
+    with pytest.raises(KeyboardInterrupt) as stop:
+        sweep(tank, TAUS * 3, left, client=cluster, progress=terminate)
+    done = stop.value.result.dropna(subset="left")
+    assert 3 < len(done) < 12 and done["left"].tolist() == approx(np.exp(-1 / done["tau"]).tolist())
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_full_disk_keeps_the_table_so_far(tank, cluster, tmp_path):
+    record = tmp_path / "sweep.jsonl"
+
+    def fill_the_disk(fraction):
+        if fraction > 0.3:
+            record.unlink()
+            record.symlink_to("/dev/full")
+
+    with pytest.raises(InputError, match="No space left") as stop:
+        sweep(tank, TAUS * 3, left, client=cluster, resume=record, progress=fill_the_disk)
+    done = stop.value.result.dropna(subset="left")
+    assert len(done) > 3 and done["left"].tolist() == approx(np.exp(-1 / done["tau"]).tolist())
 
 
 def test_local_sensitivities_inside_and_at_a_bound(tank, cluster):
