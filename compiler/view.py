@@ -1,12 +1,14 @@
 """A model's equations and declarations, to read: what studies and exporters are written against."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from ..equations.support.digests import digest
 from .codegen.dae import DAE
-from .symbolic.system import Equation, FlatSystem, Rank, Trigger
-from .symbolic.terms import Term, name_of
+from .symbolic.sharing import PRINTABLE, READABLE, Abbreviations, repetitive
+from .symbolic.system import Equation, FlatSystem, Rank, SortedSystem, Trigger
+from .symbolic.terms import Term, name_of, rebuilt, variable
 from .symbolic.unshifted import unshifted
 
 
@@ -66,6 +68,34 @@ def _views(equations: Any) -> tuple[EquationView, ...]:
     return tuple(map(EquationView, equations))
 
 
+def _shortener(equations: Iterable[Equation], longest: int) -> Callable[[Equation, list[Equation]], Equation]:
+    """A function that shortens one of the equations, and adds those of the parts that it names to a list."""
+    long = repetitive((side for each in equations for side in (each.lhs, each.rhs)), longest)
+    abbreviations, is_long = Abbreviations(long, rebuilt, variable), set(long).__contains__
+
+    def shorten(equation: Equation, definitions: list[Equation]) -> Equation:
+        sides = []
+        for side in equation.lhs, equation.rhs:
+            short, parts = abbreviations.rebuild(side) if is_long(side) else (side, [])
+            definitions += [Equation(symbol, formula, equation.origin) for symbol, formula in parts]
+            sides.append(short)
+        return Equation(sides[0], sides[1], equation.origin)
+
+    return shorten
+
+
+def _abbreviated(system: SortedSystem, longest: int) -> SortedSystem:
+    """With an assignment for each repeated part of a formula that is longer than `longest`."""
+    shorten = _shortener([*system.assignments, *system.residuals, *system.reduced.invariants], longest)
+    assignments: list[Equation] = []
+    for each in system.assignments:
+        assignments.append(shorten(each, assignments))
+    residuals = tuple(shorten(each, assignments) for each in system.residuals)
+    invariants = tuple(shorten(each, assignments) for each in system.reduced.invariants)
+    reduced = replace(system.reduced, invariants=invariants)
+    return replace(system, reduced=reduced, assignments=tuple(assignments), residuals=residuals)
+
+
 class SystemView(_ReadOnly):
     """A model's equations, as written and as solved. docs/simulating.md lists the attributes.
 
@@ -84,11 +114,11 @@ class SystemView(_ReadOnly):
         )
         self.has_switches, self.has_transfers = dae.has_switches, bool(dae.flat.transfers)
         # With transfers, the sorted system holds stand-ins for them, and is not the model's.
-        solved = not self.has_transfers
-        self.assignments = _views(self._sorted.assignments if solved else ())
-        self.residuals = _views(self._sorted.residuals if solved else ())
-        self.invariants = _views(self._sorted.reduced.invariants if solved else ())
-        self.implicit = tuple(map(name_of, dae.system.implicit if solved else ()))
+        solved = None if self.has_transfers else _abbreviated(self._sorted, PRINTABLE)
+        self.assignments = _views(solved.assignments if solved else ())
+        self.residuals = _views(solved.residuals if solved else ())
+        self.invariants = _views(solved.reduced.invariants if solved else ())
+        self.implicit = tuple(map(name_of, solved.implicit if solved else ()))
 
     def formula(self, path: str) -> Any:
         """What stands for a path in the equations as solved: its own symbol, unless it is bound or an alias."""
@@ -97,7 +127,17 @@ class SystemView(_ReadOnly):
     @property
     def digest(self) -> str:
         """A short name for the equations and the default values, which is the same in every release."""
-        return digest([str(self._flat), self._flat.parameters, self._flat.inputs])
+        from .symbolic.printing import in_full
+
+        with in_full():
+            return digest([str(self._flat), self._flat.parameters, self._flat.inputs])
 
     def __str__(self) -> str:
-        return str(self._flat if self.has_transfers else self._sorted)
+        if not self.has_transfers:
+            return str(_abbreviated(self._sorted, READABLE))
+        shorten, equations = _shortener(self._flat.equations, READABLE), list[Equation]()
+        for each in self._flat.equations:
+            equations.append(shorten(each, equations))
+        # Its own heading would count the named parts as equations.
+        _, _, body = str(replace(self._flat, equations=tuple(equations))).partition("\n")
+        return f"{self._flat.name}: {len(self.equations)} equations in {len(self.unknowns)} unknowns\n{body}"

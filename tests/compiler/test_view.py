@@ -4,10 +4,11 @@ import math
 
 import pytest
 import sympy as sp
+from sketch import model
 from stored_models import Lagged, Remembering
 
 from heartlung.compiler import build
-from heartlung.components import FourChamber
+from heartlung.components import ExerciseBody, FourChamber
 from heartlung.equations import Component, Eq, Input, InputError, Parameter, Variable, der, omega, t, transfer
 
 pytestmark = pytest.mark.usefixtures("interpreted")
@@ -90,3 +91,38 @@ def test_events_delays_implicit_unknowns_and_transfers_are_shown():
     assert (system.discretes, system.implicit, len(system.delays)) == (("ticks", "best"), ("root",), 1)
     lagged, (x, tau) = build(Lagged()).system, sp.symbols("x tau")
     assert lagged.has_transfers and lagged.equations[0].rhs == transfer(1 / (1 + sp.I * omega * tau), x)
+
+
+def logistic(steps):
+    """x' is the logistic map of r, applied so many times. Each step names the last twice, so the formula doubles."""
+    values = [Parameter(0.3)]
+    for _ in range(steps):
+        values.append(Parameter(sp.Mul(2.5, values[-1], 1 - values[-1], evaluate=False)))
+    return model(lambda s: [Eq(der(s.x), sp.log(s.r[-1]))], x=Variable(), r=values)
+
+
+def test_a_formula_that_repeats_itself_is_shown_with_each_part_once():
+    doubling = logistic(40)
+    assert len(str(doubling.system)) < 10_000 and len(doubling._repr_markdown_()) < 20_000
+    assert "where _1 = " in repr(doubling.system.equations[0])
+    known = {sp.Symbol("r[0]"): 0.3}
+    for each in doubling.system.assignments:
+        known[each.lhs] = float(each.rhs.subs(known))
+    # The map's fixed point is 1 - 1/2.5.
+    assert known[der(sp.Symbol("x"))] == pytest.approx(math.log(0.6))
+
+
+def test_a_message_about_such_a_formula_is_short():
+    with pytest.raises(InputError, match=r"log\(.*where _1 = .* has no finite value") as caught:
+        logistic(40).simulate(1, parameters={"r[0]": 0})
+    assert len(str(caught.value)) < 10_000
+
+
+def test_the_digest_of_such_a_formula_is_that_of_the_release():
+    assert logistic(9).system.digest == "a9853c0c86109bea6a992d0e"
+
+
+def test_the_exercise_bodys_equations_can_be_listed_and_read():
+    system = build(ExerciseBody()).system
+    assert len(str(system)) < 100_000
+    assert sum(len(str(each.rhs)) for each in system.assignments) < 100_000
