@@ -1,12 +1,11 @@
 """`heartlung run`."""
 
 from argparse import Namespace
-from collections import Counter
 
 from ...equations import InputError
 from ..frame import Protocol, Study, load_study, run_study
 from ..frame.outcome import Outcome
-from ..frame.targets import KINDS
+from ..frame.targets import against_the_paper
 from ..progress import progress_shown
 from ..terminal import print_line, print_table
 from .simulate import read_assignment
@@ -42,10 +41,9 @@ def run(options: Namespace) -> None:
 def _summarise(outcome: Outcome) -> None:
     targets, computed = outcome.study.targets, outcome.computed()
     if computed and outcome.targets_apply:
-        kinds = Counter(target.kind for target, _ in computed)
         print(
             f"{len(computed) - len(outcome.missed())} of {len(computed)} targets agree with the reference. "
-            f"Against the paper: {', '.join(f'{kinds[kind]} {kind}' for kind in KINDS)}."
+            + against_the_paper(target for target, _ in computed)
         )
     elif computed:
         print("The targets do not apply, as they are for the default model and settings.")

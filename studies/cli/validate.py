@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...equations import InputError, SimulationError
 from ..frame import load_study
-from ..frame.targets import KINDS
+from ..frame.targets import ABOUT_REFERENCE, KINDS, against_the_paper
 from ..frame.validation import Verdict, validate
 from ..progress import progress_shown
 from ..published import study_names
@@ -34,7 +34,7 @@ def run(options: Namespace) -> None:
                 say(f"The protocol {section.title} failed: {section.error}")
                 faults.append(f"{study.name} {section.title}")
         faults += [f"{study.name} {each.target.quantity}" for each in verdicts if each.status in _FAILING]
-    print("The reference is an independent implementation of the same reconstruction, not the paper.")
+    print(ABOUT_REFERENCE)
     print(*(f"  {kind}: {meaning}" for kind, meaning in KINDS.items()), sep="\n")
     if faults:
         raise SimulationError(f"Validation failed: {', '.join(faults)}.")
@@ -49,6 +49,7 @@ def _print_verdicts(verdicts: list[Verdict], recordings: Path | None) -> None:
     print_table([*_COLUMNS, "ours", "status"], map(_row, verdicts))
     counts = Counter(each.status for each in verdicts)
     print(f"\n{counts['ok']} of {len(verdicts) - counts['skipped']} targets agree with the reference.")
+    print(against_the_paper(each.target for each in verdicts if each.value is not None))
     if needed := dict.fromkeys(each.needs for each in verdicts if each.needs):
         cure = f"which {recordings} does not have" if recordings else "from --recordings DIR"
         print(f"{counts['skipped']} skipped: they need {', '.join(needed)}, {cure}.")

@@ -10,14 +10,14 @@ from importlib.metadata import version
 from pathlib import Path
 
 from .outcome import Listing, Outcome, Picture, Section
-from .targets import KINDS, Target
+from .targets import ABOUT_REFERENCE, KINDS, Target
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _ABOUT_TARGETS = (
-    "The paper leaves out part of what it takes to run its model, so this is a reconstruction. The reference is an "
-    "independent implementation of the same reconstruction. Agreeing with it shows that the equations are solved "
-    "correctly; it is not the same as reproducing the paper. The kind says how each value stands to the paper:"
+    "The paper leaves out part of what it takes to run its model, so this is a reconstruction. "
+    f"{ABOUT_REFERENCE} The kind says how each value stands to the paper:"
 )
+_ON_CARDS = {"unprinted": "with no value in the paper"}
 
 
 class _Markup(str):
@@ -82,8 +82,8 @@ def _standing(outcome: Outcome) -> Iterator[_Markup]:
     elif computed := outcome.computed():
         kinds, missed = Counter(target.kind for target, _ in computed), len(outcome.missed())
         agreeing = f"{len(computed) - missed} of {len(computed)}"
-        cards = [_card(agreeing, "agree with the reference", "bad" if missed else "")]
-        cards += [_card(str(kinds[kind]), kind, kind) for kind in KINDS]
+        cards = [_card(agreeing, "agree with our reference", "bad" if missed else "")]
+        cards += [_card(str(kinds[kind]), _ON_CARDS.get(kind, kind), kind) for kind in KINDS]
         yield _tag("div", *cards, class_="cards")
 
 

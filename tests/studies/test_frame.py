@@ -130,7 +130,9 @@ def test_a_run_writes_summary_signals_and_a_self_contained_report(tmp_path, caps
     assert "img" in page.tags and all(link.startswith(("data:image/png", "#")) for link in page.links)
     assert "3 of 3" in page.text and "do not apply" not in page.text
     assert all(word in page.text for word in ("13 to 14", "36.788", "unmatched", "did not compute (1)"))
-    assert "1 predicted, 1 calibrated, 1 unmatched" in capsys.readouterr().out
+    # at_1 calls itself predicted, but the paper has no value for it.
+    assert "0 predicted" in page.text and "1 with no value in the paper" in page.text
+    assert "0 predicted, 1 calibrated, 1 unmatched. It prints no value for 1 more." in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("change", [["--set", "tau=4000 ms"], ["--variant", "slow"]])
@@ -216,6 +218,7 @@ def test_validate_skips_only_what_needs_an_absent_recording(tmp_path, capsys):
         (tmp_path / "deep" / "a.txt").write_text(text)
         assert main(["validate", "tank", "--recordings", str(tmp_path)]) == status
     printed = capsys.readouterr()
+    assert "0 predicted, 1 calibrated, 1 unmatched. It prints no value for 2 more." in printed.out
     assert "4 of 4 targets" in printed.out and "Validation failed: tank letters" in printed.err
 
 
