@@ -208,7 +208,7 @@ class Fields:
         return Fields(data, self.source, f"{self.where}, {label}" if self.where else label, path)
 
     def part(self, key: str, path: str = "", optional: bool = False) -> "Fields":
-        """As in svZeroDSolver, an optional part that is null is empty."""
+        """An optional part that is null is empty."""
         is_empty = optional and self.data.get(key) is None
         return self._part(key, {} if is_empty else self._given(key), path)
 

@@ -124,8 +124,8 @@ def _stated_periods(document: Fields, entries: Iterable[Entry]) -> Iterator[tupl
         where = "the setting cardiac_period"
         yield where, Fields({"it": setting}, document.source, where).positive("it")
     simulation = document.part("simulation_parameters", "simulation_parameters")
-    # In a file, a period that is not above zero stands for none.
-    is_stated = simulation.is_set("cardiac_period") or simulation.number("cardiac_period", 0.0) > 0
+    # In a file, a negative period stands for none.
+    is_stated = simulation.is_set("cardiac_period") or simulation.number("cardiac_period", -1.0) >= 0
     if setting is None and is_stated:
         yield "cardiac_period in simulation_parameters", simulation.positive("cardiac_period")
     for entry in entries:

@@ -211,9 +211,8 @@ def test_a_section_that_is_null_is_empty(run, more):
     np.testing.assert_allclose(run(windkessel() | more)["pressure_in"], 68)
 
 
-@pytest.mark.parametrize("period", [-1, 0])
-def test_a_period_that_is_not_above_zero_stands_for_none(run, period):
-    table = run(windkessel({"t": [0, 0.8], "Q": [5, 5]}, cardiac_period=period))
+def test_a_negative_period_stands_for_none(run):
+    table = run(windkessel({"t": [0, 0.8], "Q": [5, 5]}, cardiac_period=-1))
     assert table["time"].iloc[-1] == pytest.approx(0.8)
 
 
