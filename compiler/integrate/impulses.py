@@ -1,5 +1,6 @@
 """Jumps that break a constraint, or that an equation takes the rate of. Each is run as an ever quicker ramp."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -113,9 +114,9 @@ class Impulses:
             impulse = self._impulse(lowered, before.copy(), after.copy(), assigned)
             moves, others = self._moves(impulse)
         except (InputError, ModelError, SimulationError) as error:
-            raise NoLimit(
-                f"cannot be followed as a quick ramp. In that ramp: {str(error).rstrip('.')}"
-            ) from None
+            # The ramp's own time means nothing to the user.
+            cause = re.sub(r"^At t = \S+ s, ", "", str(error)).rstrip(".")
+            raise NoLimit(f"cannot be completed, since on the way {cause}") from None
         point.vector[:] = after
         point.implicit[:], point.modes[:] = before[point.layout.implicit], before[point.layout.modes]
         point.vector[lowered.slots] = before[lowered.slots] + moves
@@ -161,7 +162,7 @@ class Impulses:
         quicker, slower = np.abs(moves)
         sizes = np.abs(before[lowered.slots]) + point.scales[np.array(lowered.slots, dtype=int) - 1]
         # What an ordinary rate does in the time is less in the quicker ramp.
-        if (growing := quicker > (1 + 1e-4) * slower + 1e-6 * sizes).any():
+        if (growing := quicker > (1 + 3e-3) * slower + 1e-6 * sizes).any():
             raise NoLimit(
                 f"would change {name_of(lowered.states[int(growing.argmax())])} without limit: the quicker it is "
                 "made, the greater the change, as when a flow's square is integrated"
