@@ -38,37 +38,35 @@ def change_over(point: Point, events: Events, earlier: Earlier, varied: Collecti
 
 
 def _displaced(point: Point, earlier: Earlier) -> dict[str, float]:
-    """The stores that the point's constraints have moved, each with what it held or was given."""
-    dae, edits = point.dae, earlier.end.edits
-    stores = dae.once("stores", lambda: _stores(dae))
+    """The stores that hold something else than they did or were given, each with that value.
+
+    Where it can, it first takes the point back to before the edits, so that their flows are counted too.
+    """
+    dae, end, written = point.dae, earlier.end, point.dae.flat.written
+    assert written
+    stores, edited = dae.once("stores", lambda: _stores(dae)), end.edits.keys() - set(dae.flat.discretes)
     # A pressure that is given holds, and the volumes follow it.
-    if not {*stores, *dae.flat.discretes}.issuperset(edits):
+    if edited and (not edited <= set(stores) or len(with_inertia(written, edited)) < len(edited)):
         return {}
-    wanted, now = _last_values(point, earlier, stores) | edits, point("values")
-    moved = [
-        path
-        for path in stores
-        if path in wanted and not math.isclose(wanted[path], now[dae.names[path]], rel_tol=10 * point.rtol)
-    ]
-    assert dae.flat.written
-    return {path: wanted[path] for path in with_inertia(dae.flat.written, moved)} if moved else {}
+    if edited and end.values.keys() >= dae.carried.keys():
+        others = [dae.names[path] for path in stores if path not in edited]
+        vector, followed = point.vector.copy(), point("values")[others]
+        point.vector[list(dae.carried.values())] = [end.values[name] for name in dae.carried]
+        point.look_ahead()
+        if (point("values")[others] == followed).all() and edited <= dae.carried.keys():
+            # No other store is joined to those that are edited.
+            point.states[:] = vector[point.layout.states]
+            point.look_ahead()
+    now, given, moved = point("values"), end.values | end.edits, dict[str, float]()
+    for path in stores:
+        if path in given or path in earlier.result:
+            value = given[path] if path in given else float(earlier.result[path][-1])
+            if not math.isclose(value, now[dae.names[path]], rel_tol=10 * point.rtol):
+                moved[path] = value
+    return {path: moved[path] for path in with_inertia(written, moved)} if moved else {}
 
 
 def _stores(dae: DAE) -> list[str]:
     assert dae.flat.written
     variables = (term for term in remembered(dae.flat.written) if term.op is ops.VARIABLE)
     return [name_of(term) for term in variables if not term.value[1] and name_of(term) in dae.flat.quantities]
-
-
-def _last_values(point: Point, earlier: Earlier, paths: list[str]) -> dict[str, float]:
-    dae, end, result = point.dae, earlier.end, earlier.result
-    found = {path: end.values[path] for path in paths if path in end.values}
-    found |= {path: float(result[path][-1]) for path in paths if path not in found and path in result}
-    if len(found) < len(paths) and end.values.keys() >= dae.carried.keys():
-        # The result kept only some outputs, but its states give the rest.
-        saved = point.vector.copy()
-        point.vector[list(dae.carried.values())] = [end.values[name] for name in dae.carried]
-        point.look_ahead()
-        found = {path: float(point("values")[dae.names[path]]) for path in paths} | found
-        point.vector[:] = saved
-    return found

@@ -90,6 +90,8 @@ class Impulses:
         self._point, self._run_ramp = point, run_ramp
         self._watches = point.dae.expressions["memory"].numel() > 0
         self._before, self._memory = np.empty(0), np.empty(0)
+        #: When one first moved a state.
+        self.first_time: float | None = None
 
     def mark(self, always: bool = False) -> None:
         """`always` is needed before a `restore` with arguments."""
@@ -120,6 +122,10 @@ class Impulses:
         point.vector[:] = after
         point.implicit[:], point.modes[:] = before[point.layout.implicit], before[point.layout.modes]
         point.vector[lowered.slots] = before[lowered.slots] + moves
+        if self.first_time is None and not np.allclose(
+            point.states, after[point.layout.states], 1e-4, 1e-4 * point.scales[: len(point.states)]
+        ):
+            self.first_time = point.t
         point.look_ahead()
         point.keep_to_invariants()
         self._check(lowered.others, others, before)

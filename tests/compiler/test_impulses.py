@@ -24,6 +24,7 @@ from heartlung.equations import (
     u,
     when,
 )
+from heartlung.studies import optimal_control
 
 
 def step(size, at=1):
@@ -403,3 +404,32 @@ def test_a_source_that_is_a_parameter_drives_a_counted_flow_on_going_on():
         P=Parameter(1),
     )
     assert m.simulate(2, start=m.simulate(1), parameters={"P": 5})["V"][0] == approx(8)
+
+
+def test_a_sensor_of_rate_sees_a_bleed_on_going_on_as_it_does_in_an_event():
+    def equations(s):
+        return [Eq(der(s.V), 0), Eq(s.V, 2 * s.p), Eq(der(s.sensed), der(s.p)), when(t >= 5, {s.V: 60})]
+
+    m = model(equations, V=Variable(start=100), p=Variable(), sensed=Variable(start=0))
+    assert m.simulate(6)["sensed"][-1] == approx(-20)
+    assert m.simulate(2, start=m.simulate(1).with_end({"V": 60}))["sensed"][0] == approx(-20)
+    assert m.simulate(2, start=m.simulate(1).with_end({"p": 30}))["V"][0] == approx(60)
+
+
+def test_optimal_control_refuses_a_jump_and_takes_a_ramp():
+    def equations(s):
+        yield from (Eq(s.a, 10 * (s.p - s.squeeze)), Eq(s.b, 20 * s.p), Eq(s.cost, s.inflow**2))
+        yield from (Eq(der(s.a), s.inflow - s.q), Eq(der(s.b), s.q))
+
+    members = {name: Variable() for name in ("b", "p", "q", "cost")}
+    m = model(equations, a=Variable(start=100), squeeze=Input(0), inflow=Input(0), **members)
+
+    def best(length):
+        return optimal_control(
+            m, "cost", ["inflow"], 1, end={"b": 280}, inputs={"squeeze": ([0.5, 0.5 + length], [0, 9])}
+        )
+
+    with pytest.raises(ModelError, match=r"jump at t = 0\.5 s.*over a short time"):
+        best(0)
+    # The squeeze alone gives 260, and two thirds of the inflow stay in b.
+    assert best(0.1).cost == approx(30**2, rel=1e-4)

@@ -117,9 +117,15 @@ def simulated(dynamics: Dynamics, settings: Settings, path: Trajectory) -> Traje
     try:
         with warnings_withheld():
             run.begin()
+            run.events.impulses.first_time = None
             run.advance(recorder)
     except (InputError, SimulationError):
         return None
+    if (time := run.events.impulses.first_time) is not None:
+        raise ModelError(
+            f"optimal_control cannot represent the jump at t = {time:.6g} s, which moves states in no time, as a step "
+            "of pressure round joined stores does. Make the change over a short time instead."
+        )
     result = run.result(recorder)
     for at, leaf in enumerate(dynamics.leaves):
         if leaf.op is not ops.INPUT:
