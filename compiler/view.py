@@ -127,10 +127,7 @@ class SystemView(_ReadOnly):
     @property
     def digest(self) -> str:
         """A short name for the equations and the default values, which is the same in every release."""
-        from .symbolic.printing import in_full
-
-        with in_full():
-            return digest([str(self._flat), self._flat.parameters, self._flat.inputs])
+        return digest([str(self._flat), self._flat.parameters, self._flat.inputs])
 
     def __str__(self) -> str:
         if not self.has_transfers:

@@ -242,11 +242,14 @@ class FlatSystem:
 
     def __str__(self) -> str:
         """A model's digest is taken from this text, so it may gain lines for new features but never change."""
-        lines = [f"{self.name}: {len(self.equations)} equations in {len(self.unknowns)} unknowns"]
-        lines += [f"  {equation}" for equation in self.equations]
-        lines += [f"  {each}" for each in self.triggers]
-        lines += [f"  start ({start.rank.name.lower()}): {start.equation}" for start in self.starts]
-        return "\n".join(lines + [f"  {path} := {term}" for path, term in self.derived.items()])
+        from .printing import in_full
+
+        with in_full():
+            lines = [f"{self.name}: {len(self.equations)} equations in {len(self.unknowns)} unknowns"]
+            lines += [f"  {equation}" for equation in self.equations]
+            lines += [f"  {each}" for each in self.triggers]
+            lines += [f"  start ({start.rank.name.lower()}): {start.equation}" for start in self.starts]
+            return "\n".join(lines + [f"  {path} := {term}" for path, term in self.derived.items()])
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from ....equations.tables import Table
 from .. import operators as ops
 from .. import terms as tm
 from ..calculus import derivative
+from ..printing import in_full
 from ..structure.memory import expanded
 from ..system import Equation, FlatSystem, Origin, Quantity, Rank, Start, Trigger
 from ..terms import Term
@@ -237,7 +238,8 @@ class _Flattening:
 
     def _helper(self, term: Term, origin: Origin) -> Term:
         """A new variable, with an equation that makes it equal to the term."""
-        path = f"({term})"
+        with in_full():
+            path = f"({term})"
         if path not in self.helpers:
             self.helpers[path] = None
             self.equations.append(Equation(tm.variable(path), term, origin))
