@@ -36,6 +36,18 @@ class TimeInCycle(_Cyclic):
     _CALLED, _OPTIONS = "time_in_cycle", {"onset": 0, "clock": t}
 
 
+class AsBegun(Opaque):
+    """Arguments: a shape in the time in a cycle, and that TimeInCycle. It is shown as the shape alone.
+
+    What the shape takes from the period, as a duration of `0.4 * T` does, stays as it was when the cycle began.
+    """
+
+    def _sympystr(self, printer: Any) -> str:
+        return str(printer.doprint(self.args[0]))
+
+    _latex = _sympystr  # type: ignore[assignment]
+
+
 def _time(value: Any, what: str) -> Any:
     return expression(magnitude(value, "s", what) if isinstance(value, str) else value, what)
 

@@ -40,10 +40,11 @@ class Earlier:
         hidden = {path: phases.pop(path) for path in parameters if path in phases}
         end = replace(self.end, values=self.end.values | phases)
         starts = self._last_values(end)
-        if starts.keys().isdisjoint(self._wanted()):
+        if (wanted := self._wanted()) and starts.keys().isdisjoint(wanted):
             raise InputError(f"The result given as start has none of the states of {self.dae.flat.name}.")
-        end, starts = self._edited(end, starts)
-        return Continuation(**vars(end), earlier=self), starts, hidden
+        # A phase that varies is only written anew, so the jump between the runs starts from the new writing too.
+        earlier, (end, starts) = replace(self, end=end), self._edited(end, starts)
+        return Continuation(**vars(end), earlier=earlier), starts, hidden
 
     def warn_of_changes(
         self, parameters: Mapping[str, float], inputs: Mapping[str, Signal], repeating: bool
@@ -62,14 +63,12 @@ class Earlier:
             warn_of_spent(dae, [*changed, *signals], t, self.parameters, parameters)
 
     def _wanted(self) -> list[str]:
-        """The states and discrete variables, but for those that keep a phase."""
+        """The states and discrete variables, but for those that keep a phase, or stand in where there is none."""
         implicit = self.dae.layout.implicit
-        phases = {path for each in self.dae.flat.rhythms for path in (*each.paths, each.drift)}
+        own = {path for each in self.dae.flat.rhythms for path in (*each.paths, each.drift)} | {"(none)"}
         carried = self.dae.carried.items()
         return [
-            name
-            for name, slot in carried
-            if not implicit.start <= slot < implicit.stop and name not in phases
+            name for name, slot in carried if not implicit.start <= slot < implicit.stop and name not in own
         ]
 
     def _last_values(self, end: Checkpoint) -> dict[str, float]:

@@ -7,7 +7,7 @@ from ..results.checkpoint import Checkpoint
 from ..results.result import Result
 from ..symbolic import operators as ops
 from ..symbolic import terms as tm
-from ..symbolic.rhythm import Onset, Rhythm
+from ..symbolic.rhythm import SETTLING, Onset, Rhythm
 from ..symbolic.terms import Term
 from .state import instant
 
@@ -57,7 +57,15 @@ class Handover:
             if (reached := self._whole(position, rate)) > count:
                 count, began = reached, self._t
             count = min(count, reached + 1)
-        return {onset.known: 1.0, onset.count: count, onset.began: began}
+        return {onset.known: 1.0, onset.count: count, onset.began: began} | self._copies(onset, began)
+
+    def _copies(self, onset: Onset, began: float) -> dict[str, float]:
+        """A cycle that is only now beginning has none, and takes the new values."""
+        copies = {onset.copy_of(leaf): self._last(leaf) for leaf in onset.kept}
+        if self._held(onset.copied) and self._held(onset.began) == began:
+            copies = {path: self._hidden.get(path, value) for path, value in copies.items()}
+        is_usable = copies and self._t - began > SETTLING and all(map(math.isfinite, copies.values()))
+        return copies | {onset.copied: 1.0} if is_usable else {}
 
     def _whole(self, cycles: float, rate: float) -> float:
         """One that ends at this very instant is complete."""

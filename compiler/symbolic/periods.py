@@ -55,10 +55,8 @@ class _Search:
         changes = [new.lhs for each in flat.triggers for new in each.changes]
         chosen = [variable for each in flat.triggers if each.nlp for variable in each.nlp.variables]
         self._assigned = set(tm.subterms([*changes, *chosen]))
-        self._anchors = {
-            (tm.parameter if each.rate.constant else tm.discrete)(each.anchor) for each in flat.rhythms
-        }
-        self._stamps = time_stamps(flat.triggers, self._formulas) | self._anchors
+        phases = [path for each in flat.rhythms for path in each.paths]
+        self._stamps = {*time_stamps(flat.triggers, self._formulas), *map(flat.term_of, phases)}
         self._scales: dict[Term, _Scales] = {tm.TIME: frozenset()}
         for state in system.reduced.states:
             # A state that only counts the time is as good as the time.

@@ -6,7 +6,10 @@ they are discrete variables, and one state. With all of them at zero, the formul
 
 from dataclasses import dataclass
 
-from .terms import Term
+from .terms import Term, name_of
+
+#: A cycle takes its durations this many seconds after it begins, so that a period set at that instant is its own.
+SETTLING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -17,16 +20,24 @@ class Onset:
     name: str
     #: In seconds into the cycle.
     time: Term
+    #: What shapes take from the period, and keep for the rest of the cycle.
+    kept: tuple[Term, ...] = ()
 
     #: 1 if `count` and `began` are known.
     known = property(lambda self: f"(onset of {self.name} is known)")
     #: The number of the cycle in which it was last passed, and the time of that.
     count = property(lambda self: f"(cycle of the onset of {self.name})")
     began = property(lambda self: f"(time of the onset of {self.name})")
+    #: 1 once the present cycle has its copies of what is kept.
+    copied = property(lambda self: f"(onset of {self.name} has its copies)")
+
+    def copy_of(self, leaf: Term) -> str:
+        return f"({name_of(leaf)} at the onset of {self.name})"
 
     @property
     def paths(self) -> tuple[str, ...]:
-        return self.known, self.count, self.began
+        copies = (self.copied, *map(self.copy_of, self.kept)) if self.kept else ()
+        return self.known, self.count, self.began, *copies
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ from typing import Any
 import sympy as sp
 
 from ...equations import Component, Eq, Parameter, Variable, time_in_cycle
+from ...equations.cycles import AsBegun
 from ..common import NOT_NEGATIVE, Statements, at_least, at_most
 from .ports import Store
 from .valves import CheckValve
@@ -71,4 +72,4 @@ class MusclePump(Component):
     def equations(self) -> Statements:
         elapsed = time_in_cycle(self.T)
         squeeze = self.peak * sp.sin(sp.pi * elapsed / self.duration)
-        yield Eq(self.p, sp.Piecewise((squeeze, elapsed < self.duration), (0, True)))
+        yield Eq(self.p, AsBegun(sp.Piecewise((squeeze, elapsed < self.duration), (0, True)), elapsed))

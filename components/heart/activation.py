@@ -5,6 +5,7 @@ from typing import Any
 import sympy as sp
 
 from ...equations import Component, Eq, Input, Parameter, Variable, t, time_in_cycle
+from ...equations.cycles import AsBegun
 from ...equations.naming import named
 from ..common import NOT_NEGATIVE, Statements
 
@@ -12,8 +13,8 @@ from ..common import NOT_NEGATIVE, Statements
 class Activation(Component):
     """A level from 0 to 1 that repeats every beat. A subclass gives its `shape`.
 
-    `T` may vary, or change between runs: the beat under way keeps its phase. To follow a pacemaker instead, bind
-    `clock` to its `cycles` times `T`.
+    `T` may vary, or change between runs: the beat under way keeps its phase, and the durations that it took from
+    `T`. To follow a pacemaker instead, bind `clock` to its `cycles` times `T`.
     """
 
     T = Parameter(0.8, "s", "heart period", bounds=NOT_NEGATIVE)
@@ -27,8 +28,9 @@ class Activation(Component):
         raise NotImplementedError(f"{type(self).__name__} must define shape(elapsed).")
 
     def equations(self) -> Statements:
-        yield Eq(self.elapsed, time_in_cycle(self.T, onset=self.onset, clock=self.clock))
-        yield Eq(self.level, self.shape(self.elapsed))
+        elapsed = time_in_cycle(self.T, onset=self.onset, clock=self.clock)
+        yield Eq(self.elapsed, elapsed)
+        yield Eq(self.level, AsBegun(self.shape(self.elapsed), elapsed))
 
 
 class CosineActivation(Activation):

@@ -9,7 +9,16 @@ from pytest import approx
 from sketch import chain, model
 
 from heartlung.compiler import Result, build
-from heartlung.components import CosineActivation, FourChamber, Gait, MusclePump, RSABody, Windkessel2
+from heartlung.components import (
+    Compliance,
+    CosineActivation,
+    FourChamber,
+    Gait,
+    MusclePump,
+    PressureSource,
+    RSABody,
+    Windkessel2,
+)
 from heartlung.components.bodies.pwv.ejection import Ejection
 from heartlung.equations import (
     Component,
@@ -19,6 +28,7 @@ from heartlung.equations import (
     Parameter,
     Variable,
     bind,
+    connect,
     cycles_of,
     der,
     t,
@@ -83,6 +93,38 @@ def test_a_step_of_rate_in_systole_leaves_the_contraction_as_it_is(paced, rate):
     during = (result.t > 8) & (result.t < 8.2)
     assert result["ventricle.level"][during] == approx((1 - np.cos(np.pi * (result.t[during] - 8) / 0.2)) / 2)
     assert onsets(result)[10] == approx(8.1 + 0.875 * 60 / rate)
+
+
+class Scaled(Component):
+    """Its contraction lasts for half of the beat."""
+
+    T = Parameter(0.8, "s")
+    wall = CosineActivation(T=T, TC=0.3 * T, TR=0.2 * T)
+
+
+class ScaledByInput(Scaled):
+    period = Input(0.8, "s")
+
+    def equations(self):
+        yield bind(self.T, self.period)
+
+
+@pytest.mark.parametrize(("stop", "first", "second"), [(8.1, 0.8, 8.1 + 0.875 * 0.5), (8, 0.5, 8.5)])
+def test_durations_that_follow_the_period_change_with_the_next_contraction(stop, first, second):
+    constant, varying = build(Scaled()), build(ScaledByInput())
+    earlier, step = constant.simulate(stop), {"period": ([stop, stop], [0.8, 0.5])}
+    halfway = constant.simulate(stop + 0.02, start=earlier, parameters={"T": 0.5})
+    for result in (
+        varying.simulate(9, inputs=step),
+        varying.simulate(9, start=earlier, inputs={"period": 0.5}),
+        constant.simulate(9, start=earlier, parameters={"T": 0.5}),
+        constant.simulate(9, start=halfway),
+        constant.simulate(9, start=varying.simulate(stop, inputs=step), parameters={"T": 0.5}),
+    ):
+        for began, period in ((8, first), (second, 0.5)):
+            rising = (result.t > began) & (result.t < began + 0.3 * period)
+            expected = (1 - np.cos(np.pi * (result.t[rising] - began) / (0.3 * period))) / 2
+            assert rising.any() and result["wall.level"][rising] == approx(expected, abs=1e-6)
 
 
 def test_a_period_that_each_beat_sets_is_the_length_of_that_beat():
@@ -208,6 +250,37 @@ def test_the_librarys_rhythms_do_not_jump(part, parameter, values, output, steep
     later = built.simulate(22, dt=0.001, start=earlier, parameters={parameter: values[1]})
     assert later[output][0] == approx(earlier[output][-1])
     assert steepest is None or np.abs(np.diff(later[output])).max() <= 0.001 * steepest
+
+
+def test_a_muscle_keeps_the_duration_of_a_contraction_under_way():
+    legs = model(
+        lambda s: [bind(s.pump.T, s.T), bind(s.pump.duration, s.T / 2)],
+        T=Parameter(1, "s"),
+        pump=MusclePump(),
+    )
+    later = legs.simulate(5.5, start=legs.simulate(5.1), parameters={"T": 2})
+    assert later["pump.p"] == approx(50 * np.sin(2 * np.pi * (later.t - 5)), abs=1e-9)
+
+
+def test_a_duration_of_its_own_may_change_or_vary_with_no_warning(beating):
+    later = beating.simulate(1, start=beating.simulate(0.85), parameters={"ventricle.TC": 0.4})
+    assert later["ventricle.level"][-1] == approx(0.5)
+    varying = model(lambda s: [bind(s.wall.TC, s.TC)], TC=Input(0.4, "s"), wall=CosineActivation())
+    assert varying.simulate(1)["wall.level"][-1] == approx(0.5)
+
+
+def test_going_on_moves_no_blood_in_a_store_that_a_rhythm_squeezes():
+    def equations(s):
+        yield connect(s.source.outlet, s.sac.inlet)
+        yield bind(s.source.P, (2 + sp.sin(cycles_of(s.T))) * u.mmHg)
+        yield Eq(der(s.taken), s.sac.inlet.q)
+
+    sketch = model(
+        equations, T=Input(2, "s"), source=PressureSource(), sac=Compliance(C=1), taken=Variable("mL")
+    )
+    earlier = sketch.simulate(2, inputs={"T": ([1, 1], [2, 1])})
+    later = sketch.simulate(3, start=earlier, inputs={"T": 4})
+    assert later["taken"] == approx(np.sin(1.5 + (later.t - 2) / 4))
 
 
 def test_a_gait_can_start_from_standing():

@@ -1,15 +1,16 @@
-"""`cycles_of` and `time_in_cycle`: as plain formulas in `t`, and in the form that keeps their phase."""
+"""Finds a model's rhythms, and writes `cycles_of` and `time_in_cycle` out: plainly, and so as to keep their phase."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from .. import operators as ops
 from .. import terms as tm
 from ..formulas import behind, time_stamps
 from ..rhythm import Onset, Rhythm
-from ..system import Equation, FlatSystem, Origin, Trigger
+from ..system import FlatSystem, Origin
 from ..terms import ONE, TIME, ZERO, Term
+from .phase_keeping import cycles, drift_equation, elapsed, onset_events, pacing, stretched, with_copies
 
 
 def _rate_of_cycles(_: object, t: Term, rate: Term, since: Term, lag: Term, *rates: Term) -> Term:
@@ -25,7 +26,7 @@ def _rate_in_cycle(_: object, clock: Term, onset: Term, period: Term, *rates: Te
     return rates[0] - rates[1] - tm.apply(ops.QUOTIENT, clock - onset, period) * rates[2]
 
 
-# Neither outlives flattening. Each formula is the plain one.
+# None outlives flattening. Each formula is the plain one.
 CYCLES = ops.Operator(
     "cycles", ops.Kind.OTHER, lambda _, t, rate, since, lag: rate * (t - since - lag), rate=_rate_of_cycles
 )
@@ -35,7 +36,9 @@ IN_CYCLE = ops.Operator(
     lambda m, t, onset, period: m.remainder(t - onset, period),
     rate=_rate_in_cycle,
 )
-CYCLIC = CYCLES, IN_CYCLE
+#: Of a shape, then the arguments of its IN_CYCLE.
+AS_BEGUN = ops.Operator("as_begun", ops.Kind.OTHER, lambda _, shape, *timing: shape)
+CYCLIC = CYCLES, IN_CYCLE, AS_BEGUN
 
 
 def with_phases(system: FlatSystem) -> FlatSystem:
@@ -57,6 +60,8 @@ def _expanded(system: FlatSystem, expand: Callable[[Term, ops.Operator, list[Ter
 
 
 def _plain(_: Term, op: ops.Operator, args: list[Term]) -> Term:
+    if op is AS_BEGUN:
+        return args[0]
     if op is CYCLES:
         time, rate, since, lag = args
         return rate * (time - since - lag)
@@ -74,92 +79,113 @@ class _Phases:
             for each in reversed(system.equations)
             if each.lhs.op is ops.VARIABLE and not each.lhs.value[1]
         }
+        self._bindings = {
+            leaf: term for leaf, term in self._formulas.items() if leaf.value[0] in system.unsettable
+        }
         self._stamps = time_stamps(system.triggers, self._formulas)
         self._origins = _first_uses(system)
         self._names: Counter[tuple[type, str]] = Counter()
-        self._equations: list[Equation] = []
-        self._triggers: list[Trigger] = []
+        #: By the name of each rhythm and onset, the statement that first used it.
+        self._users: dict[tuple[type, str], Origin] = {}
         self.rhythms: dict[tuple[Term, Term], Rhythm] = {}
 
     def kept(self, term: Term, op: ops.Operator, args: list[Term]) -> Term:
-        origin = self._origins.get(term, Origin(self._system.name, str(term)))
-        found = self._cycles(origin, *args[1:]) if op is CYCLES else self._in_cycle(origin, *args)
-        return found or _plain(term, op, args)
+        origin = self._origins.get(term) or Origin(self._system.name, str(term))
+        expand: Callable[..., Term | None]
+        expand = self._cycles if op is CYCLES else self._in_cycle if op is IN_CYCLE else self._as_begun
+        return expand(origin, *args) or _plain(term, op, args)
 
     def added_to(self, system: FlatSystem) -> FlatSystem:
         rhythms = tuple(self.rhythms.values())
         steady = [path for each in rhythms if each.rate.constant for path in each.paths]
         varying = [each for each in rhythms if not each.rate.constant]
-        drifts = tuple(each.drift for each in varying)
+        drifts, equations, triggers = tuple(each.drift for each in varying), [], []
+        for rhythm in varying:
+            origin = self._users[Rhythm, rhythm.name]
+            equations.append(drift_equation(rhythm, origin))
+            triggers.append(pacing(rhythm, origin))
+            for onset in rhythm.onsets:
+                triggers += onset_events(rhythm, onset, self._users[Onset, onset.name])
         return replace(
             system,
             parameters={**system.parameters, **dict.fromkeys(steady, 0.0)},
             discretes=(*system.discretes, *(path for each in varying for path in each.paths)),
             unknowns=system.unknowns + drifts,
             dynamic=system.dynamic + drifts,
-            equations=(*system.equations, *self._equations),
-            triggers=(*system.triggers, *self._triggers),
+            equations=(*system.equations, *equations),
+            triggers=(*system.triggers, *triggers),
             rhythms=rhythms,
         )
 
-    def _cycles(self, origin: Origin, rate: Term, since: Term, lag: Term) -> Term | None:
-        """None where there is no phase to keep, or the model keeps it by itself."""
+    def _cycles(self, origin: Origin, _: Term, rate: Term, since: Term, lag: Term) -> Term | None:
+        """None, here and below, where there is no phase to keep or the model keeps it by itself."""
         rate, since = self._settled(rate), self._settled(since)
         if rate.op is ops.NUMBER or not since.constant:
             return None
-        return _cycles(self._rhythm(origin, rate, since)) - rate * lag
+        return cycles(self._rhythm(origin, rate, since)) - rate * lag
 
-    def _in_cycle(self, origin: Origin, clock: Term, onset: Term, period: Term) -> Term | None:
-        """Likewise. The model keeps it if it brings a clock of its own, or the time of the last beat as the onset."""
+    def _in_cycle(self, origin: Origin, *timing: Term) -> Term | None:
+        if not (found := self._timing(origin, *timing)):
+            return None
+        rhythm, time = found
+        if rhythm.rate.constant and not time.constant:
+            return stretched(rhythm, time)
+        return elapsed(rhythm, self._onset(origin, rhythm, time))
+
+    def _as_begun(self, origin: Origin, shape: Term, clock: Term, time: Term, period: Term) -> Term | None:
+        rhythm, time = self._timing(origin, clock, time, period) or (None, time)
+        if not rhythm or (rhythm.rate.constant and not time.constant):
+            return None
+        own_time = elapsed(rhythm, self._onset(origin, rhythm, time))
+        sources = self._sources_of(rhythm.rate if rhythm.rate.constant else period)
+        kept = [
+            leaf
+            for leaf in behind([shape], {}, but=[own_time])
+            if not leaf.args and leaf.constant == rhythm.rate.constant
+            if (leaf.constant or leaf in self._bindings) and sources & self._sources_of(leaf)
+        ]
+        if not kept:
+            return None
+        # The period is copied too, for a run that goes on in a model in which it is a parameter.
+        periods = tm.unknowns(rhythm.rate)
+        return with_copies(shape, rhythm, self._onset(origin, rhythm, time, [*kept, *periods]), kept)
+
+    def _sources_of(self, term: Term) -> set[Term]:
+        """Its parameters, if it is constant. Otherwise the variables and inputs that it is bound to."""
+        leaves = (each for each in behind([term], self._bindings) if not each.args)
+        return {
+            each
+            for each in leaves
+            if each.constant == term.constant and each.op not in (ops.NUMBER, ops.TIME)
+        }
+
+    def _timing(self, origin: Origin, clock: Term, onset: Term, period: Term) -> tuple[Rhythm, Term] | None:
+        """The rhythm, and the time of the onset; unless the clock is the model's own, or the onset its last beat."""
         ahead, period, onset = self._inlined(clock) - TIME, self._settled(period), self._settled(onset)
         stamped = self._stamps.intersection(behind([onset], self._formulas, but=tm.varying(period)))
         if period.op is ops.NUMBER or not ahead.constant or stamped:
             return None
-        rhythm, onset = self._rhythm(origin, 1 / period, ZERO), onset - ahead
-        if period.constant:
-            own = TIME - onset + tm.parameter(rhythm.before) * period - tm.parameter(rhythm.anchor)
-            within = tm.apply(ops.REMAINDER, own, period)
-            if not onset.constant:
-                return within
-            return _until_next_onset(self._onset(origin, rhythm, onset), within)
-        position = _cycles(rhythm) - onset * rhythm.rate
-        within = period * tm.apply(ops.REMAINDER, position, ONE)
-        is_new = all(each.time is not onset for each in rhythm.onsets)
-        known, count, began = map(tm.discrete, self._onset(origin, rhythm, onset).paths)
-        is_known, now = tm.apply(ops.POSITIVE, known), tm.apply(ops.QUOTIENT, position, ONE)
-        if is_new:
-            due = tm.apply(ops.OR, tm.apply(ops.NOT, is_known), tm.apply(ops.POSITIVE, now - count - 0.5))
-            changes = {known: ONE, count: now, began: tm.select(is_known, TIME, TIME - within)}
-            self._when(due, changes, "a cycle begins", origin)
-        return tm.select(is_known, TIME - began, within)
+        return self._rhythm(origin, 1 / period, ZERO), onset - ahead
 
     def _rhythm(self, origin: Origin, rate: Term, since: Term) -> Rhythm:
         if (rate, since) not in self.rhythms:
-            rhythm = self.rhythms[rate, since] = Rhythm(self._name(Rhythm, origin), rate, since)
-            if not rate.constant:
-                self._equations.append(Equation(tm.variable(rhythm.drift, 1), rate - _pace(rhythm), origin))
-                paced, pace = tm.discrete(rhythm.paced), tm.discrete(rhythm.pace)
-                unpaced = tm.apply(ops.NOT, tm.apply(ops.POSITIVE, paced))
-                self._when(unpaced, {paced: ONE, pace: rate}, "the pace is set", origin)
+            self.rhythms[rate, since] = Rhythm(self._name(Rhythm, origin), rate, since)
         return self.rhythms[rate, since]
 
-    def _onset(self, origin: Origin, rhythm: Rhythm, time: Term) -> Onset:
-        for each in rhythm.onsets:
-            if each.time is time:
-                return each
-        onset = Onset(self._name(Onset, origin), time)
-        self.rhythms[rhythm.rate, rhythm.since] = replace(rhythm, onsets=(*rhythm.onsets, onset))
-        return onset
+    def _onset(self, origin: Origin, rhythm: Rhythm, time: Term, kept: Sequence[Term] = ()) -> Onset:
+        onsets = {each.time: each for each in rhythm.onsets}
+        onset = onsets.get(time) or Onset(self._name(Onset, origin), time)
+        onsets[time] = replace(onset, kept=tuple(dict.fromkeys([*onset.kept, *kept])))
+        self.rhythms[rhythm.rate, rhythm.since] = replace(rhythm, onsets=tuple(onsets.values()))
+        return onsets[time]
 
     def _name(self, kind: type, origin: Origin) -> str:
         """The root's own name is left out, since a run may go on in a subclass."""
         owner = "the model" if origin.component == self._system.name else origin.component
         self._names[kind, owner] += 1
-        return owner + f" #{self._names[kind, owner]}" * (self._names[kind, owner] > 1)
-
-    def _when(self, condition: Term, changes: dict[Term, Term], name: str, origin: Origin) -> None:
-        assignments = tuple(Equation(target, value, origin) for target, value in changes.items())
-        self._triggers.append(Trigger(name, condition, assignments, origin, hidden=True))
+        name = owner + f" #{self._names[kind, owner]}" * (self._names[kind, owner] > 1)
+        self._users[kind, name] = origin
+        return name
 
     def _settled(self, term: Term) -> Term:
         """As a formula in the parameters, if it is one. Otherwise each variable goes by the first of its names."""
@@ -191,23 +217,3 @@ def _first_uses(system: FlatSystem) -> dict[Term, Origin]:
         seen.update(new := behind(terms, {}, but=seen))
         origins |= {term: origin for term in new if term.op in CYCLIC}
     return origins
-
-
-def _pace(rhythm: Rhythm) -> Term:
-    return tm.select(tm.apply(ops.POSITIVE, tm.discrete(rhythm.paced)), tm.discrete(rhythm.pace), rhythm.rate)
-
-
-def _cycles(rhythm: Rhythm) -> Term:
-    if rhythm.rate.constant:
-        return tm.parameter(rhythm.before) + (TIME - rhythm.since - tm.parameter(rhythm.anchor)) * rhythm.rate
-    steadily = (TIME - rhythm.since - tm.discrete(rhythm.anchor)) * _pace(rhythm)
-    return tm.discrete(rhythm.before) + steadily + tm.variable(rhythm.drift)
-
-
-def _until_next_onset(onset: Onset, within: Term) -> Term:
-    """The cycle that was under way when the period changed keeps its beginning. The later ones are all alike."""
-    known, count, began = map(tm.parameter, onset.paths)
-    passed = tm.apply(ops.QUOTIENT, *within.args) - count
-    # This is passed > 0, which as a comparison would have a mode of its own, though it moves with the quotient's.
-    is_later = tm.apply(ops.LARGER, passed + 1, passed - 1)
-    return tm.select(tm.apply(ops.POSITIVE, known), tm.select(is_later, within, TIME - began), within)

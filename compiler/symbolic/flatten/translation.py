@@ -10,7 +10,7 @@ import sympy as sp
 
 from ....equations import ModelError
 from ....equations.conversion import PURE, SECOND, Unit, parse_unit
-from ....equations.cycles import Cycles, TimeInCycle
+from ....equations.cycles import AsBegun, Cycles, TimeInCycle
 from ....equations.operators import UNSET, Delay, Der, Omega, Time, Transfer, Unchecked
 from ....equations.symbols import Declared, Variable
 from ....equations.units import UnitSymbol
@@ -18,7 +18,7 @@ from .. import operators as ops
 from .. import terms as tm
 from ..calculus import derivative
 from ..terms import ONE, ZERO, Term
-from .rhythms import CYCLES, IN_CYCLE
+from .rhythms import AS_BEGUN, CYCLES, IN_CYCLE
 
 _REWRITES: dict[Any, Callable[..., Any]] = {
     sp.cot: lambda x: 1 / sp.tan(x),
@@ -152,6 +152,9 @@ class Translation:
             return self._measure(_REWRITES[type(e)](*e.args))
         if isinstance(e, Delay):
             return self._delay(e)
+        if isinstance(e, AsBegun):
+            shape, timing = map(self._measure, e.args)
+            return replace(shape, term=tm.apply(AS_BEGUN, shape.term, *timing.term.args))
         if isinstance(e, Cycles | TimeInCycle):
             return self._cyclic(e)
         if isinstance(e, sp.Piecewise):
