@@ -40,6 +40,7 @@ class Operator:
         slope: The derivative of a function of one argument, as `slope(f, x)`.
         rate: Or, for several arguments, the whole chain rule, as `rate(f, *arguments, *their rates)`.
         partial_domain: It can turn finite arguments into NaN or infinity, so outputs that use it are watched.
+        domain: The arguments between which it and its slope are finite, if there are such limits. It is then partial.
         flat_beyond: It is flat for arguments larger than this. A solver stops there, so as not to miss a pulse.
     """
 
@@ -52,6 +53,7 @@ class Operator:
         slope: Formula | None = None,
         rate: Formula | None = None,
         partial_domain: bool = False,
+        domain: tuple[float, float] | None = None,
         flat_beyond: float | None = None,
         **columns: str | Formula,
     ) -> None:
@@ -63,7 +65,8 @@ class Operator:
             raise TypeError(f"The operator {name} needs its derivative, as slope= or rate=.")
         self.name, self.kind, self.formula, self.columns = name, kind, formula, columns
         self.rate = (lambda f, x, dx: slope(f, x) * dx) if slope else rate
-        self.partial_domain, self.flat_beyond = partial_domain, flat_beyond
+        self.partial_domain = partial_domain or domain is not None
+        self.domain, self.flat_beyond = domain, flat_beyond
         OPERATORS[name] = self
 
     def __repr__(self) -> str:
@@ -154,6 +157,10 @@ REMAINDER = Operator(
     casadi=lambda m, a, b: a - b * m.quotient(a, b),
     sympy=lambda m, a, b: m.Mod(a, b, evaluate=False),
 )
+#: SymPy's own NaN cannot even be shown in a comparison.
+UNDEFINED = Operator(
+    "undefined", Kind.OTHER, lambda _, zero: zero + math.nan, sympy=lambda m, _: m.Symbol("NaN")
+)
 
 POSITIVE = Operator(
     "positive",
@@ -197,25 +204,25 @@ ABS = Operator(
     casadi="FABS",
     sympy=lambda m, x: m.Abs(x, evaluate=False),
 )
-Operator("sin", slope=lambda f, x: f.cos(x))
-Operator("cos", slope=lambda f, x: -f.sin(x))
+SIN = Operator("sin", slope=lambda f, x: f.cos(x))
+COS = Operator("cos", slope=lambda f, x: -f.sin(x))
 Operator("tan", slope=lambda f, x: f.cos(x) ** -2)
-Operator("asin", slope=lambda f, x: (1 - x * x) ** -0.5, partial_domain=True, numpy="arcsin")
-Operator("acos", slope=lambda f, x: -((1 - x * x) ** -0.5), partial_domain=True, numpy="arccos")
-Operator("atan", slope=lambda f, x: (1 + x * x) ** -1, numpy="arctan")
+Operator("asin", slope=lambda f, x: (1 - x * x) ** -0.5, domain=(-1, 1), numpy="arcsin")
+Operator("acos", slope=lambda f, x: -((1 - x * x) ** -0.5), domain=(-1, 1), numpy="arccos")
+ATAN = Operator("atan", slope=lambda f, x: (1 + x * x) ** -1, numpy="arctan")
 ATAN2 = Operator(
     "atan2",
     rate=lambda _, a, b, da, db: (da * b - a * db) / (a * a + b * b),
     numpy=lambda m, a, b: m.arctan2(a.real, b.real),
 )
-Operator("sinh", slope=lambda f, x: f.cosh(x))
-Operator("cosh", slope=lambda f, x: f.sinh(x), flat_beyond=10)
+SINH = Operator("sinh", slope=lambda f, x: f.cosh(x))
+COSH = Operator("cosh", slope=lambda f, x: f.sinh(x), flat_beyond=20)
 Operator("tanh", slope=lambda f, x: 1 - f.tanh(x) ** 2, flat_beyond=10)
-Operator("asinh", slope=lambda f, x: (x * x + 1) ** -0.5, numpy="arcsinh")
-Operator("acosh", slope=lambda f, x: (x * x - 1) ** -0.5, partial_domain=True, numpy="arccosh")
-Operator("atanh", slope=lambda f, x: (1 - x * x) ** -1, partial_domain=True, numpy="arctanh")
+ASINH = Operator("asinh", slope=lambda f, x: (x * x + 1) ** -0.5, numpy="arcsinh")
+Operator("acosh", slope=lambda f, x: (x * x - 1) ** -0.5, domain=(1, math.inf), numpy="arccosh")
+Operator("atanh", slope=lambda f, x: (1 - x * x) ** -1, domain=(-1, 1), numpy="arctanh")
 EXP = Operator("exp", slope=lambda f, x: f.exp(x), partial_domain=True, flat_beyond=20)
-LOG = Operator("log", slope=lambda f, x: x**-1, partial_domain=True)
+LOG = Operator("log", slope=lambda f, x: x**-1, domain=(0, math.inf))
 Operator("erf", slope=lambda f, x: f.exp(-(x * x)) * (2 / math.sqrt(math.pi)), flat_beyond=5)
 
 Operator("re", Kind.COMPLEX, numpy="real")

@@ -19,7 +19,9 @@ from .traversal import varying as varying
 class Term(Node):
     """Equal terms are one object, so `is` compares them. Arithmetic on terms and numbers gives terms."""
 
-    __slots__ = ("__weakref__", "_unknowns")
+    __slots__ = ("__weakref__", "_unknowns", "never_finite")
+    #: It is infinite or NaN whatever its symbols are, as `x + 1/0` is. So it neither cancels, nor vanishes times zero.
+    never_finite: bool
     _unknowns: tuple["Term", ...] | None
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -64,7 +66,7 @@ Operand = Term | float
 _FLOATS = ops.Library("math", partial(getattr, math))
 
 
-_is_constant = operator.attrgetter("constant")
+_is_constant, _never_finite = operator.attrgetter("constant"), operator.attrgetter("never_finite")
 
 
 _interned: weakref.WeakValueDictionary[tuple[Any, ...], Term] = weakref.WeakValueDictionary()
@@ -77,8 +79,19 @@ def _made(op: Operator, args: tuple[Term, ...] = (), value: Any = None) -> Term:
     term = Term()
     term.op, term.args, term.value, term._unknowns = op, args, value, None
     term.constant = all(map(_is_constant, args)) if args else op in (ops.NUMBER, ops.PARAMETER)
+    term.never_finite = bool(args) and _lacks_a_value(op, args)
     with _interning:
         return _interned.setdefault(key, term)
+
+
+def _lacks_a_value(op: Operator, args: tuple[Term, ...]) -> bool:
+    if op is ops.ADD or op is ops.MUL:
+        return any(map(_never_finite, args))
+    if all(arg.op is ops.NUMBER for arg in args):
+        is_real = op.partial_domain or op is ops.UNDEFINED
+        return is_real and not math.isfinite(_value(op, [arg.value for arg in args]))
+    grows = op in (ops.ABS, ops.LOG) or (op is ops.POW and args[1].op is ops.NUMBER and args[1].value > 0)
+    return grows and args[0].never_finite
 
 
 def _intern(name: str, args: tuple[Term, ...], value: Any) -> Term:
@@ -167,6 +180,10 @@ def add(*terms: Term) -> Term:
             factor, rest = (rest[0].value, rest[1:]) if rest[0].op is ops.NUMBER else (1.0, rest)
             sums[rest] = (sums[rest][0] + factor, None) if rest in sums else (factor, part)
     parts = [part or mul(number(factor), *rest) for rest, (factor, part) in sums.items() if factor]
+    if len(parts) < len(sums) and any(
+        any(map(_never_finite, rest)) for rest, (factor, _) in sums.items() if not factor
+    ):
+        parts.append(UNDEFINED)
     return _made(ops.ADD, tuple(parts)) if len(parts) > 1 else parts[0] if parts else ZERO
 
 
@@ -179,7 +196,7 @@ def mul(*terms: Term) -> Term:
             else:
                 parts.append(part)
     if factor == 0 or not parts:
-        return number(factor)
+        return UNDEFINED if any(map(_never_finite, parts)) else number(factor)
     if factor == 1:
         return parts[0] if len(parts) == 1 else _made(ops.MUL, tuple(parts))
     if len(parts) == 1 and parts[0].op is ops.ADD:
@@ -197,7 +214,7 @@ def div(top: Term, bottom: Term) -> Term:
 
 def power(base: Term, exponent: Term) -> Term:
     if exponent is ZERO or exponent is ONE:
-        return ONE if exponent is ZERO else base
+        return base if exponent is ONE else UNDEFINED if base.never_finite else ONE
     if exponent is MINUS_ONE and base.op is ops.MUL:
         return mul(*(power(factor, MINUS_ONE) for factor in base.args))
     if exponent is MINUS_ONE and base.op is ops.POW and base.args[1] is MINUS_ONE:
@@ -267,6 +284,10 @@ def _value(op: Operator, args: list[float]) -> float:
         return float(_FLOATS[op](*args))
     except (ArithmeticError, ValueError):
         return math.nan
+
+
+#: What 0/0 comes to, or zero times infinity, or infinity less itself.
+UNDEFINED = _made(ops.UNDEFINED, (ZERO,))
 
 
 def unknowns(term: Term) -> list[Term]:
