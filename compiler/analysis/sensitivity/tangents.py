@@ -6,6 +6,8 @@ from dataclasses import replace
 
 from ....equations import ModelError
 from ...codegen.dae import DAE, DelayLine
+from ...codegen.guards import is_reciprocal
+from ...codegen.pulses import ExtendedSystem
 from ...symbolic import operators as ops
 from ...symbolic import terms as tm
 from ...symbolic.calculus import chain_rule
@@ -78,12 +80,12 @@ def with_tangents(
         quantities={**flat.quantities, **dict.fromkeys(seeds, Quantity("", "", (-math.inf, math.inf)))},
         discretes=tuple(leaf.value for leaf in discretes),
     )
-    return replace(
-        system,
+    return ExtendedSystem(
         reduced=replace(reduced, flat=flat, states=extended(reduced.states)),
         assignments=tuple(assignments),
         implicit=extended(system.implicit),
         residuals=tuple(residuals),
+        original=system,
     )
 
 
@@ -126,7 +128,11 @@ class _Direction:
         if term.op is ops.ABS:
             return tm.mul(_unless_zero(base, term / base), tangents[0])
         if tm.is_fractional_power(term):
-            by_base = _unless_zero(base, tm.mul(term.args[1], term / base))
+            # A Hill curve whose exponent happens to be one does have a slope there.
+            at_zero = tm.select(tm.apply(ops.LARGER, term.args[1] - 1, ZERO), ZERO, tm.ONE)
+            may_be_infinite = any(map(is_reciprocal, tm.varying(base)))
+            one_lower = base ** (term.args[1] - 1) if may_be_infinite else term / base
+            by_base = _unless_zero(base, tm.mul(term.args[1], one_lower), at_zero)
             by_exponent = _unless_zero(base, tm.mul(term, tm.apply(ops.LOG, tm.apply(ops.ABS, base))))
             return tm.add(tm.mul(by_base, tangents[0]), tm.mul(by_exponent, tangents[1]))
         return chain_rule(term, tangents)
@@ -141,8 +147,8 @@ class _Direction:
         return tangent - tm.mul(tm.delayed(source, by, longest, order=1), lengthening)
 
 
-def _unless_zero(base: Term, value: Term) -> Term:
-    return tm.select(tm.apply(ops.LARGER, base, ZERO), value, ZERO)
+def _unless_zero(base: Term, value: Term, at_zero: Term = ZERO) -> Term:
+    return tm.select(tm.apply(ops.LARGER, base, ZERO), value, at_zero)
 
 
 def _of(origin: Origin) -> Origin:

@@ -11,7 +11,8 @@ import casadi as ca
 from ..toolchain import HEADER
 
 _NAMED = (
-    "exp log pow sqrt sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh erf floor ceil fabs"
+    "exp expm1 log pow sqrt sin cos tan asin acos atan atan2 sinh cosh tanh asinh acosh atanh erf "
+    "floor ceil fabs"
 )
 #: CasADi has no such operation. It adds two halves, each of which is zero unless its own condition holds.
 OP_SELECT = -1

@@ -1,0 +1,226 @@
+"""Keeps a bounded function finite, with its derivatives, where its parts overflow.
+
+1/(1 + exp(x)) has a slope of zero times infinity at large x, and exp(x)/(1 + exp(x)) has no value. So a quotient,
+product or logarithm of such parts gets a second formula, in which each part is a mantissa times exp(scale), and the
+scales cancel before anything is raised to them. It is used only where the parts are far out of the usual range.
+"""
+
+import math
+from collections.abc import Mapping
+from functools import reduce
+
+import casadi as ca
+
+from ..symbolic import operators as ops
+from ..symbolic import terms as tm
+from ..symbolic.terms import Term
+from .guards import is_reciprocal
+from .lowering import CASADI, SX, Lowering
+
+m = CASADI
+#: Between this and its reciprocal, a few parts can be multiplied with no fear of overflow.
+_USUAL = 1e60
+#: Stands for zero under a logarithm, and its reciprocal for infinity.
+_TINY = 1e-150
+#: A power with a number for its exponent may overflow if that is above this.
+_HIGH = 4
+#: Parts are followed through so many variables.
+_REACH = 2
+_EXPONENTIALS = (ops.EXP, ops.COSH, ops.SINH)
+
+#: A mantissa, and the logarithm of what multiplies it.
+_Scaled = tuple[SX, SX]
+
+
+class FiniteLowering(Lowering):
+    """`formulas` has that of each variable that has one."""
+
+    def __init__(self, known: Mapping[Term, SX], formulas: Mapping[Term, Term]) -> None:
+        super().__init__(known)
+        self._formulas = formulas
+        self._growing: dict[tuple[Term, int], bool] = {}
+        self._scaled_parts: dict[tuple[Term, int, bool], _Scaled] = {}
+
+    def value(self, term: Term) -> SX:
+        """That of a part of what is being lowered."""
+        return Lowering.__call__(self, term)
+
+    def _lowered(self, term: Term, args: list[SX]) -> SX:
+        if term.op is ops.ADD and (found := _exp_less_one(term)):
+            # Close to the point that a guard leaves out of x/(exp(x) - 1), the difference would be all rounding.
+            return found[0] * m.EXPM1(self.value(found[1]))
+        if args and (term.op.flat_beyond or term.op is ops.ATAN) and self._grows(term.args[0]):
+            # These level off, but at infinity their slope is NaN.
+            args = [_at_most(args[0], 1 / _TINY)]
+        usual = super()._lowered(term, args)
+        return self._in_range(term, usual) if args and term.op in (ops.LOG, ops.POW, ops.MUL) else usual
+
+    def _in_range(self, term: Term, usual: SX) -> SX:
+        """The `usual` expression, with the second formula if it needs one."""
+        if term.op is ops.LOG:
+            (inner,) = term.args
+            if not (self._grows(inner) or self._quotients(inner)):
+                return usual
+            mantissa, scale = self._scaled(inner)
+            return m.select(_is_unusual(self.value(inner)), m.LOG(mantissa) + scale, usual)
+        if self._is_quotient(term):
+            doubts = [_is_unusual(usual)]
+        elif term.op is not ops.MUL or not (doubts := self._doubts(term)):
+            return usual
+        mantissa, scale = self._scaled(term)
+        # What is switched off is zero, however large the rest.
+        scale = m.select(m.EQ(mantissa, 0), _at_most(scale, -math.log(_TINY)), scale)
+        return m.select(reduce(m.OR, doubts), mantissa * m.EXP(scale), usual)
+
+    def _doubts(self, product: Term) -> list[SX]:
+        """Each is true if a factor is out of the usual range. There are none unless another could make up for it."""
+        growing = [each for each in product.args if self._grows(each)]
+        quotients = self._quotients(product)
+        poles = {each.args[0] for each in product.args if _is_pole(each)}
+        if quotients and (
+            growing or (poles and not poles.isdisjoint(tm.subterms(quotients, constants=False)))
+        ):
+            return [_is_unusual(self.value(each)) for each in quotients]
+        moving = [each for each in growing if not each.constant]
+        if (moving and len(growing) > 1) or (
+            moving and any(_may_be_off(each) for each in product.args if each not in moving)
+        ):
+            return [m.LT(_USUAL, m.FABS(self.value(each))) for each in moving]
+        return []
+
+    def _grows(self, term: Term, reach: int = _REACH) -> bool:
+        """Whether it holds an exponential or a high power, and nothing that brings that back into range."""
+        if (key := (term, reach)) not in self._growing:
+            self._growing[key] = self._is_growing(term, reach)
+        return self._growing[key]
+
+    def _is_growing(self, term: Term, reach: int) -> bool:
+        op, args = term.op, term.args
+        if op in _EXPONENTIALS or is_high_power(term):
+            return not self._is_quotient(term, reach)
+        if op is ops.NUMBER:
+            return bool(term.value and not 1e-30 < abs(term.value) < 1e30)
+        if term in self._formulas:
+            # Only a second name for such a part is followed, and not all that it goes on to act upon.
+            parts = [each for each in _parts(self._formulas[term]) if not each.constant]
+            plain = bool(reach and parts) and not any(each.op is ops.SELECT for each in parts)
+            return plain and all(self._grows(each, reach - 1) for each in parts)
+        if term.constant:
+            # After elimination a constant may be thousands deep.
+            if op not in (ops.ADD, ops.MUL) or reach < _REACH:
+                return False
+            reach -= 1
+        if op is ops.POW:
+            return not is_reciprocal(term) and self._grows(args[0], reach)
+        if op is ops.MUL and self._quotients(term, reach):
+            return False
+        inner = args if op in (ops.ADD, ops.MUL) else args[1:] if op is ops.SELECT else ()
+        return any(self._grows(each, reach) for each in inner)
+
+    def _is_quotient(self, term: Term, reach: int = _REACH) -> bool:
+        """Whether it is one over something that may overflow, or over a sum such as 1 + K/x."""
+        if not is_reciprocal(term) or (term.constant and not reach):
+            return False
+        base = term.args[0]
+        if self._grows(base, reach - term.constant):
+            return True
+        if base.op is not ops.ADD or not any(each.op is ops.NUMBER for each in base.args):
+            return False
+        return any(_is_pole(factor) for part in base.args for factor in factors_of(part))
+
+    def _quotients(self, term: Term, reach: int = _REACH) -> list[Term]:
+        """Those that a term is a multiple of."""
+        if term in self._formulas:
+            return self._quotients(self._formulas[term], reach - 1) if reach else []
+        if term.op is ops.MUL:
+            return [quotient for each in term.args for quotient in self._quotients(each, reach)]
+        return [term] if self._is_quotient(term, reach) else []
+
+    def _scaled(self, term: Term, reach: int = _REACH, flat_at_zero: bool = False) -> _Scaled:
+        if (key := (term, reach, flat_at_zero)) not in self._scaled_parts:
+            self._scaled_parts[key] = self._scale(*key)
+        return self._scaled_parts[key]
+
+    def _scale(self, term: Term, reach: int, flat_at_zero: bool) -> _Scaled:
+        op, args = term.op, term.args
+
+        def of(each: Term) -> _Scaled:
+            return self._scaled(each, reach, flat_at_zero)
+
+        holds_pole = any(_is_pole(each) for part in _parts(term) for each in factors_of(part))
+        if not (holds_pole or self._grows(term, reach) or self._quotients(term, reach)):
+            return self.value(term), ca.SX(0)
+        if term in self._formulas:
+            return self._scaled(self._formulas[term], reach - 1, flat_at_zero)
+        if op is ops.NUMBER:
+            return ca.SX(math.copysign(1, term.value)), ca.SX(math.log(abs(term.value)))
+        if op is ops.POW:
+            return self._scaled_power(term, reach, flat_at_zero)
+        if op in _EXPONENTIALS:
+            x = _at_most(self.value(args[0]), 1 / _TINY)
+            if op is ops.EXP:
+                return ca.SX(1), x
+            size = m.FABS(x)
+            return (m.EXP(x - size) + (1 if op is ops.COSH else -1) * m.EXP(-x - size)) / 2, size
+        mantissas, scales = zip(*map(of, args[1:] if op is ops.SELECT else args), strict=True)
+        if op is ops.SELECT:
+            condition = self.value(args[0])
+            return m.select(condition, *mantissas), m.select(condition, *scales)
+        if op is ops.MUL:
+            return m.mul(*mantissas), m.add(*scales)
+        most = reduce(m.FMAX, scales)
+        return m.add(
+            *(each * m.EXP(scale - most) for each, scale in zip(mantissas, scales, strict=True))
+        ), most
+
+    def _scaled_power(self, term: Term, reach: int, flat_at_zero: bool) -> _Scaled:
+        base, exponent = term.args[0], self.value(term.args[1])
+        flat_at_zero |= tm.is_fractional_power(term)
+        mantissa, scale = self._scaled(base, reach, flat_at_zero)
+        is_zero = m.EQ(mantissa, 0)
+        off_zero = m.select(is_zero, _TINY if flat_at_zero else mantissa + _TINY, mantissa)
+        # One over zero counts as merely huge, unless it is the divisor itself that has vanished.
+        sign = m.SIGN(mantissa if self._is_quotient(term, reach) or not is_reciprocal(term) else off_zero)
+        return super()._lowered(term, [sign, exponent]), exponent * (scale + m.LOG(m.FABS(off_zero)))
+
+
+def is_high_power(term: Term) -> bool:
+    return term.op is ops.POW and (term.args[1].op is not ops.NUMBER or abs(term.args[1].value) > _HIGH)
+
+
+def _exp_less_one(total: Term) -> tuple[float, Term] | None:
+    """The c and x of a sum that is c*exp(x) - c."""
+    if len(total.args) != 2:
+        return None
+    numbers = {rest: number for number, rest in map(tm.split, total.args)}
+    for rest, number in numbers.items():
+        if rest.op is ops.EXP and numbers == {rest: number, tm.ONE: -number}:
+            return number, rest.args[0]
+    return None
+
+
+def _may_be_off(factor: Term) -> bool:
+    return factor.op in (ops.SELECT, ops.VARIABLE, ops.DISCRETE)
+
+
+def _is_pole(term: Term) -> bool:
+    """Whether it is one over a variable, which may well start at zero."""
+    return is_reciprocal(term) and not term.args[0].args and not term.constant
+
+
+def _parts(term: Term) -> tuple[Term, ...]:
+    return term.args if term.op is ops.ADD else (term,)
+
+
+def factors_of(term: Term) -> tuple[Term, ...]:
+    return term.args if term.op is ops.MUL else (term,)
+
+
+def _is_unusual(value: SX) -> SX:
+    size = m.FABS(value)
+    return m.OR(m.LT(size, 1 / _USUAL), m.LT(_USUAL, size))
+
+
+def _at_most(value: SX, size: float) -> SX:
+    """Unlike fmin, it lets a NaN through."""
+    return m.select(m.LT(size, m.FABS(value)), m.SIGN(value) * size, value)
