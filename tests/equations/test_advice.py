@@ -126,7 +126,9 @@ def test_a_variable_is_given_its_start_as_advised():
     with pytest.raises(InputError, match=r"use start=\{'x': value\}"):
         decay.simulate(1, parameters={"x": 2})
     assert decay.simulate(1, start={"x": 2})["x"][-1] == approx(2 / np.e)
-    with pytest.raises(InputError, match=r"x is a variable.* Choose an Input or a Parameter that acts on it"):
+    with pytest.raises(
+        InputError, match=r"x is not an Input but a variable.* Choose an Input or a Parameter that acts on it"
+    ):
         optimal_control(decay, "x", ["x"], 1)
     assert optimal_control(decay, "x", [], 1, free=["k"], end={"x": 1 / np.e**2}).values["k"] == approx(
         2, rel=1e-5

@@ -99,8 +99,8 @@ def _check_kinds(dae: DAE, controls: tuple[str, ...], free: tuple[str, ...]) -> 
                 raise InputError(f"{path} cannot be chosen: {flat.unsettable[path]}.")
             if path not in flat.inputs and path not in flat.parameters:
                 raise InputError(
-                    f"{path} is a variable, which the equations determine. Choose an Input or a Parameter that acts "
-                    "on it, and limit it in start=, end= or bounds=."
+                    f"{path} is not {kind} but a variable, which the equations determine. Choose an Input or a "
+                    "Parameter that acts on it, and limit it in start=, end= or bounds=."
                 )
             if path not in allowed:
                 raise InputError(f"{path} is not {kind} of {flat.name}. {cure}")
