@@ -11,7 +11,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..equations.errors import InputError, SimulationError, UnknownPath, counted, suggestion
+from ..equations.errors import (
+    InputError,
+    SimulationError,
+    UnknownPath,
+    counted,
+    suggestion,
+    warnings_withheld,
+)
 from ..equations.support.arguments import read_number
 from .analysis.periodic import period_in_seconds, periodic_state, read_cycle
 from .analysis.steady import run_at_rest
@@ -44,8 +51,11 @@ def build(component: "Component", *, fixed: Collection[str] = ()) -> "Model":
     """
     from .symbolic.flatten.flattening import flatten
     from .symbolic.periods import bare_periods, warn_of_varying_periods
+    from .symbolic.undefined import refuse_undefined
 
     model = Model(flatten(component, fixed))
+    with warnings_withheld():
+        refuse_undefined(flatten(component) if fixed else model._flat, model._dae.flat)
     for path, value in fixed.items() if isinstance(fixed, Mapping) else ():
         if model._flat.term_of(model._flat.own_path(path)).value != value:
             raise InputError(

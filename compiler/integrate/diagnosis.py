@@ -34,7 +34,11 @@ def _cure_for_zero(point: Point, equation: Equation, reciprocal: tm.Term, paths:
     statements = [each for each in flat.equations if each.origin == equation.origin] or [equation]
     fixing = f"give it this value there and build with fixed={paths}"
     if reciprocal in tm.subterms(side for each in statements for side in (each.lhs, each.rhs)):
-        return f"Use a small value instead. Or multiply the equation through by that divisor, then {fixing}."
+        return (
+            "If it comes to 0/0, give its limit a branch of its own, as in "
+            "Piecewise((1, Eq(x, 0)), (x / (1 - exp(-x)), True)). If not, use a small value instead. "
+            f"Or multiply the equation through by that divisor, then {fixing}."
+        )
     return f"To take that term out of the model, {fixing}."
 
 

@@ -127,6 +127,7 @@ class SundialsStepper:
             noise[~np.isfinite(noise)] = 0
             fall = now - end
             straight = (noise == 0) & (end < 0) & (now > 0) & (np.abs(now - 2 * middle + end) <= 1e-9 * fall)
+            straight &= np.isfinite(fall)
             due = (now / fall).min(where=straight, initial=1)
             nearing = ~straight & (soon < now) & (now > 100 * noise + 1e-200) & (soon > 0)
             expected = _GLANCE * (now / (now - soon)).min(where=nearing, initial=np.inf)

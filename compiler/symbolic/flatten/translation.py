@@ -1,6 +1,7 @@
 """SymPy to terms, with units checked and converted on the way."""
 
 import math
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -148,6 +149,8 @@ class Translation:
             if not (e.is_real and math.isfinite(float(e))):
                 raise ModelError(f"{e} is not a finite, real number.")
             return _Measured(tm.number(float(e)), e)
+        if isinstance(e, sp.Mul) and (mended := _within_range(e)) is not None:
+            return self._measure(mended)
         if type(e) in _REWRITES:
             return self._measure(_REWRITES[type(e)](*e.args))
         if isinstance(e, Delay):
@@ -350,6 +353,26 @@ class Translation:
             + (f", and beside a term in {rivals[0].text}" if rivals else "")
             + ", so its unit would be a guess. Give it one, as in 5 * u.mmHg, or make it a Parameter."
         )
+
+
+def _within_range(product: Any) -> Any:
+    """Puts back a number that SymPy took out of an exp or a power, if it is beyond a float; otherwise None.
+
+    SymPy makes 1.9e-21715*exp(100*x) of exp((x - 500.0) / 0.01), and as a float that number is zero.
+    """
+    number, *factors = product.args
+    if not number.is_Number or not number or sys.float_info.min < abs(float(number)) < math.inf:
+        return None
+    for at, factor in enumerate(factors):
+        if isinstance(factor, sp.exp):
+            factors[at] = sp.exp(factor.args[0] + sp.log(abs(number)).evalf(17), evaluate=False)
+        elif isinstance(factor, sp.Pow) and factor.exp.is_Number and abs(factor.exp) > 1:
+            root = sp.Float(abs(number), 17) ** (1 / factor.exp)
+            factors[at] = sp.Pow(root * factor.base, factor.exp, evaluate=False)
+        else:
+            continue
+        return sp.Mul(sp.sign(number), *factors, evaluate=False)
+    return None
 
 
 def _operator(e: Any, kind: ops.Kind) -> ops.Operator | None:
