@@ -10,6 +10,7 @@ from importlib import import_module
 
 from ...equations.support.termination import TERMINATED, Terminated, heeding_sigterm
 from ..terminal import say
+from .advice import in_flags
 from .arguments import command_line
 
 
@@ -42,13 +43,13 @@ def _run(options: Namespace, after_imports: Callable[[], None]) -> int:
 
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
-            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {in_flags(message, options)}")
             try:
                 module = import_module(f"{__name__}.{options.command}")
                 after_imports()
                 module.run(options)
             except (InputError, ModelError, SimulationError) as error:
-                say(f"error: {error}", *getattr(error, "__notes__", ()))
+                say(f"error: {in_flags(error, options)}", *getattr(error, "__notes__", ()))
                 return 1 if isinstance(error, SimulationError) else 2
     except Terminated as termination:
         say("terminated.", *getattr(termination, "__notes__", ()))

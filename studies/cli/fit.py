@@ -14,6 +14,7 @@ from ..output import checked_folder
 from ..progress import progress_shown
 from ..recordings import Recording, read_recording
 from ..terminal import print_line, say
+from .advice import in_flags
 from .sources import source_named
 
 Samples = dict[str, tuple[Array, Array]]
@@ -101,7 +102,7 @@ def _recording(options: Namespace) -> tuple[Recording, float]:
         missing=options.missing,
     )
     for note in recording.notes:
-        say(note)
+        say(in_flags(note, options))
     first, last, zero = (
         None if text is None else read_number(text, "s", flag)
         for text, flag in ((options.first, "--from"), (options.last, "--to"), (options.zero, "--zero"))

@@ -2,6 +2,8 @@
 
 import errno
 import json
+import re
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -126,5 +128,17 @@ def test_names_stay_text_in_the_files_and_the_figure(command, tmp_path):
 
 def test_max_cycles_can_be_raised(command, capsys):
     words = "--measure mean(p)=65 --sigma mean(p)=1 --free R --period 0.1 --max-cycles"
-    assert command(f"{words} 1") != 0 and "max_cycles" in capsys.readouterr().err
+    assert command(f"{words} 1") != 0 and "--max-cycles" in capsys.readouterr().err
     assert command(f"{words} 50") == 0 and "1.3" in capsys.readouterr().out
+
+
+def test_advice_names_flags_and_can_be_pasted(command, tmp_path, capsys):
+    rows = [f"{at / 10},{78 + 42 * np.exp(-at / 11.7):.4f}" for at in range(40)]
+    rows[7] = "0.7,it's off"
+    (tmp_path / "odd.csv").write_text("\n".join(["time (s),ABP (mmHg)", *rows]))
+    words = ["fit", "tank.py:Tank", "odd.csv", "--match", "p=ABP", "--free", "R", "C", "--set", "Q=60"]
+    assert main(words) == 2
+    advice = re.search(r"give (--missing.*) to leave", capsys.readouterr().err)[1]
+    assert main([*words, *shlex.split(advice)]) == 0 and "1.3" in capsys.readouterr().out
+    assert main(["run", "exercise", "--recording", "odd.csv"]) == 2
+    assert "--missing" not in capsys.readouterr().err

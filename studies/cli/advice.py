@@ -1,0 +1,43 @@
+"""The library's messages name keywords of Python. On the command line they must name flags."""
+
+import re
+import shlex
+from argparse import Namespace
+from ast import literal_eval
+
+_TEXT = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
+#: By the option that takes its place: each form of advice. What it captures are the flag's words, as Python text.
+_FORMS = {
+    "unit": rf"(?:read_recording\(path, )?units=\{{({_TEXT}): ({_TEXT})\}}\)?",
+    "missing": rf"missing=\[({_TEXT})\]",
+    **{name: rf"\b{name}=({_TEXT})" for name in ("decimal", "solver")},
+    **{
+        name: rf"\b{name}=(?=[ .,]|$)"
+        for name in ("time", "rate", "sheet", "period", "window", "sigma", "bounds")
+    },
+    "max_cycles": r"\bmax_cycles\b",
+    "set": r"\bparameters=(?=[ .,]|$)",
+}
+_OF_READING = ("unit", "missing", "decimal", "time", "rate", "sheet")
+
+
+def in_flags(message: object, options: Namespace) -> str:
+    """The message, with each keyword that this command has a flag for as that flag."""
+    text, has_no_flag = str(message), False
+    for name, form in _FORMS.items():
+        if hasattr(options, name):
+            text = re.sub(form, lambda found, name=name: _flag(name, found), text)  # type: ignore[misc]
+        elif name in (*_OF_READING, "max_cycles") and re.search(form, text):
+            has_no_flag = True
+    if has_no_flag:
+        text += (
+            f" heartlung {options.command} has no such option, so change the file or the settings instead."
+        )
+    if "cannot be run in time" in text:
+        text += " Those are methods of a Model, in Python; `heartlung run` has the published studies."
+    return text
+
+
+def _flag(name: str, found: re.Match[str]) -> str:
+    flag, value = f"--{name.replace('_', '-')}", "=".join(map(literal_eval, found.groups()))
+    return f"{flag}={shlex.quote(value)}" if found.groups() else flag
