@@ -272,3 +272,13 @@ def test_the_period_and_the_sizes_are_read_as_elsewhere():
         m.sensitivities("x", "k", 0.1, sizes={"kk": 1})
     with pytest.raises(InputError, match="size of k must be a finite number"):
         m.sensitivities("x", "k", 0.1, sizes={"k": np.nan})
+
+
+def test_a_jump_that_a_guard_hides_at_its_own_instant_moves_the_derivatives(solver):
+    def equations(s):
+        yield Eq(der(s.ending), sp.Piecewise((1 + (s.a - t) * sp.log(s.a - t), t < s.a), (0, True)))
+        yield Eq(der(s.beginning), sp.Piecewise((sp.sin(t - s.a) / (t - s.a), t > s.a), (0, True)))
+
+    m = model(equations, ending=Variable(), beginning=Variable(), a=Parameter(1))
+    found = m.sensitivities(["ending", "beginning"], ["a"], [2], solver=solver)
+    assert [found["ending", "a"][0], found["beginning", "a"][0]] == pytest.approx([1, -np.sin(1)], rel=1e-4)

@@ -28,6 +28,7 @@ from .jacobians import jacobian_by_vector, solved
 from .tangents import NoGradient
 
 _Firing = tuple[Trigger, Array, Array]
+_BEFORE, _AFTER = -1, 1
 
 
 @dataclass
@@ -69,7 +70,7 @@ class JumpConditions(Events):
 
     def settle(self) -> None:
         point, n = self._point, self._plain.layout.n_states
-        before, rates, logged = point.vector.copy(), point("rates")[:n].copy(), len(self.log)
+        before, rates, logged = point.vector.copy(), _limiting_rates(point, _BEFORE)[:n], len(self.log)
         super().settle()
         for own, *tangent_lines in self._augmented.delays:
             # A derivative that is zero but for rounding must not be recorded to the last digit.
@@ -84,7 +85,10 @@ class JumpConditions(Events):
     def _rates_jumped(self, old: Array) -> bool:
         """As `rates_jump` in runtime/zero_crossings.c."""
         point, n = self._point, len(old)
-        jumps, sizes = np.abs(point("rates")[:n] - old), np.abs(point.states[:n]) + point.scales[:n]
+        jumps, sizes = (
+            np.abs(_limiting_rates(point, _AFTER)[:n] - old),
+            np.abs(point.states[:n]) + point.scales[:n],
+        )
         matters = jumps * max(1, abs(point.t)) > 10 * point.rtol * sizes
         return bool((matters & (jumps > 1e-6 * np.abs(old))).any())
 
@@ -129,12 +133,12 @@ class JumpConditions(Events):
             tangents[layout.implicit] = 0
             tangents[layout.implicit] = -solved(laws[:, layout.implicit], laws @ tangents)
 
-    def velocity(self, whole: Array | None = None) -> Array:
+    def velocity(self, whole: Array | None = None, side: int = _AFTER) -> Array:
         """How fast the plain vector changes with time, as one column."""
         if whole is not None:
             self._load(whole)
         velocity = np.zeros((self._plain.layout.size, 1))
-        velocity[0], velocity[self._plain.layout.states, 0] = 1, self._plain.rates()
+        velocity[0], velocity[self._plain.layout.states, 0] = 1, _limiting_rates(self._plain, side)
         self._complete(velocity)
         return velocity
 
@@ -147,7 +151,7 @@ class JumpConditions(Events):
             # An event may put back the very switch that fired it.
             self._load(fired[0][1])
         switched = plain.vector.copy()
-        velocity, tangents = self.velocity(before), self._constant.copy()
+        velocity, tangents = self.velocity(before, _BEFORE), self._constant.copy()
         augmented.read(before, tangents)
         for line, segment in enumerate(plain.segments[plain.layout.n_inputs :].tolist()):
             first = plain.layout.segments.start + 2 * (plain.layout.n_inputs + line)
@@ -270,3 +274,19 @@ class JumpConditions(Events):
         self._load(impulse.before)
         self._complete(sides[0][1])
         carry_through_ramp(impulse, self._plain, sides, assigned, self._differentiate_ramp)
+
+
+def _limiting_rates(point: Point, side: int) -> Array:
+    """The rates as this instant is approached from one side, in the present modes.
+
+    They differ from those at the instant if a guard stands in there, as for sin(x)/x at zero.
+    """
+    saved, here, nearby = point.vector.copy(), point.rates(), []
+    with np.errstate(all="ignore"):
+        for _ in range(2):
+            point.states += side * instant(saved[0]) * here
+            point.vector[0] += side * instant(saved[0])
+            nearby.append(point.rates())
+        point.vector[:] = saved
+        near, further = nearby
+        return np.where(np.abs(further - near) < 1e-3 * np.abs(near - here), near, here)
