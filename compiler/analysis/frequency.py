@@ -10,7 +10,7 @@ from ...equations.support.arrays import Array, Complex
 from ..codegen.dae import UNUSED_LAG
 from ..codegen.functions import SparseJacobian, column
 from ..integrate.state import Point
-from .steady import rest_equations
+from .rest import rest_equations
 
 
 def responses(point: Point, spline: int, outputs: Sequence[str], frequencies: Array) -> Complex:

@@ -1,186 +1,203 @@
-"""The periodic state: cycles of an ordinary run, with Anderson acceleration between them."""
+"""The periodic state that a run from the start reaches.
 
-import math
+An accelerated search finds a cycle that repeats. Where its own cycles leave any doubt that a run would end there, a
+run is followed until it shows where it does end.
+"""
+
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ...equations.errors import SimulationError, counted, warn_user
-from ...equations.support.arguments import positive
+from ...equations.errors import SimulationError, counted, warn_user, warnings_withheld
 from ...equations.support.arrays import Array
-from ...equations.tables import Table
 from ..codegen.dae import DAE
 from ..integrate.run import Run
-from ..integrate.settings import Settings, time_path, time_term
-from ..integrate.state import Point, instant
+from ..integrate.settings import Settings
 from ..results.result import Result
-from ..symbolic.terms import evaluate, name_of
+from .anderson import Search
+from .conservation import may_conserve_nonlinearly
+from .course import not_reached, side_run, warn_unstable
+from .cycles import Cycle as Cycle
+from .cycles import Cycles
+from .cycles import period_in_seconds as period_in_seconds
+from .cycles import read_cycle as read_cycle
+from .floquet import Disturbance
+from .follower import Follower
+from .rest import is_linear
+from .secants import Secants
 
-_MEMORY = 12
-#: No Anderson step is longer than this many cycles' change. A mode slower than that is as good as a drift.
-_LONGEST_STEP = 1e5
-_LONGEST_CHAIN = 10
-
-
-@dataclass(frozen=True)
-class Cycle:
-    seconds: float
-    #: Where the period was given as a parameter.
-    path: str | None
-    tolerance: float
-    max_cycles: int
-
-
-def read_cycle(dae: DAE, settings: Settings, period: float | str, tolerance: float, max_cycles: int) -> Cycle:
-    return Cycle(
-        period_in_seconds(dae, settings, period),
-        time_path(dae, period),
-        positive(tolerance, "", "tolerance"),
-        max(int(positive(max_cycles, "", "max_cycles")), 1),
-    )
+#: A run is followed for about this many times `max_cycles`.
+_PATIENCE = 10
+#: The share of its way that a run may have left when a search from there is believed: if the search's own cycles
+#: bear it out, and if they do not.
+_NEAR, _ARRIVED = 0.2, 1e-4
+_TRIAL_STRIDES = 40
 
 
-def period_in_seconds(dae: DAE, settings: Settings, period: float | str) -> float:
-    return positive(evaluate(time_term(dae, period, "period"), settings.parameters), "s", "period")
+def periodic_state(run: Run, times: Array, asked: Cycle) -> Result:
+    finder = Finder(run.dae, run.settings, times, asked, lambda: Run(run.dae, run.settings))
+    return finder.find(run).result()
 
 
-def periodic_state(
-    run: Run, times: Array, asked: Cycle, leeway: Callable[[int], Array] | None = None
-) -> Result:
-    """The model's clock runs on from cycle to cycle, so delays and events that hold times stay right.
+@dataclass
+class Finder:
+    #: The model's own, without any derivatives that the runs carry.
+    dae: DAE
+    settings: Settings
+    times: Array
+    asked: Cycle
+    #: Makes another run from the start.
+    afresh: Callable[[], Run]
+    _growths: list[tuple[Search, str]] = field(default_factory=list)
 
-    `leeway` gives, for a count of cycles, a factor on the tolerance of each state.
-    """
-    point, period, tolerance, max_cycles = run.point, asked.seconds, asked.tolerance, asked.max_cycles
-    run.inputs = {path: repeating(given, period) for path, given in run.inputs.items()}
-    run.begin()
-    cycle = math.ceil((point.t - instant(point.t)) / period)
-    if cycle * period > point.t + instant(point.t):
-        run.record(np.array([point.t, cycle * period]) - run.events.offset)
-    # A delay's history is state too, but cannot be extrapolated: it is renewed between Anderson steps.
-    stride = 1 + math.ceil(max(point("spans"), default=0) / period)
-    anderson, n = _Anderson(), point.layout.n_states
-    change, scales, stepped_from = np.zeros(n), point.scales[:n], None
-    discretes = _Discretes(point)
-    for count in range(1, max_cycles + 1):
-        run.events.offset = (cycle + count - 1) * period
-        point.vector[0] = run.events.offset
-        if (count - 1) % stride == 0:
-            first = point.states.copy()
-        before = point.states.copy()
-        recorder = run.record(times)
-        change = point.states - before
-        discretes.end_cycle()
-        low, high = recorder.extremes()
-        scales = np.maximum(np.maximum(np.abs(low), np.abs(high)), 1e-3 * point.scales[:n])
-        scales *= leeway(count) if leeway else 1
-        if count % stride:
-            continue
-        target = anderson.next(first / scales, point.states / scales, scales)
-        # A slow mode changes little in a cycle while far from its end, so the Anderson step must be small as well;
-        # and a steady drift must not pass because the state has grown large.
-        allowed = np.minimum(tolerance * scales, 1e-2 * (high - low) + 10 * point.rtol * scales)
-        if (
-            (np.abs(change) <= allowed).all()
-            and np.abs(target - point.states / scales).max() <= tolerance
-            and (stepped_from is not None or np.abs(change / scales).max() < 1e-13)
-            and (not discretes.are_settling(tolerance) or count + stride > max_cycles)
+    def find(self, run: Run, warn: bool = True) -> Search:
+        """The search that ended on the periodic state, in this run or in a fresh one."""
+        found = first = self._main_search(Cycles(run, self.asked.seconds))
+        if not first.has_converged and first.was_cut_short():
+            raise first.error or self._not_converged(first, "Raise max_cycles, or check")
+        if (fault := self._verdict(first) if first.has_converged else None) is None:
+            with warnings_withheld() as said:
+                found, fault = self._by_following(first)
+            for message in () if found is first else said:
+                warn_user(message)
+        found.discretes.warn_if_unsettled(self.asked.seconds)
+        if fault and warn:
+            warn_unstable("periodic", fault)
+        return found
+
+    def _verdict(self, search: Search) -> str | None:
+        """Why its cycle is unstable; nothing if a run would end there; or None if only a run can tell."""
+        secants = Secants(search, self.asked.tolerance)
+        is_direct = secants.draw_straight_in() and not secants.overshoot()
+        if is_direct and secants.show_stability() and not may_conserve_nonlinearly(self.dae):
+            return ""
+        if not self.dae.delays and is_linear(self.dae):
+            # There is no other cycle to go to, but only a run shows a growth that is very slow.
+            growth = "" if is_direct and secants.show_stability() else self._growth(search)
+            return growth if growth or secants.map.radius < 1 + 1e-6 else None
+        is_sure = is_direct and self._is_found_again(search, search)
+        return "" if is_sure and (secants.show_stability() or not self._growth(search)) else None
+
+    def _is_found_again(self, search: Search, first: Search) -> bool:
+        """From a little way back to the start, where all sums are the same but nothing else that is conserved."""
+        if not may_conserve_nonlinearly(self.dae):
+            return True
+        cycles = self._going_on(search.run)
+        cycles.move_towards(0.1 * first.starts[0][: first.n_own] + 0.9 * search.answer)
+        again = self._trial(cycles, search)
+        return bool(again and self._agree(search, again))
+
+    def _by_following(self, first: Search) -> tuple[Search, str]:
+        try:
+            follower, reached = self._followed(first, is_exacting=False)
+            # The errors of skipping stay in whatever is conserved.
+            if reached and follower.has_skipped and not self._is_found_again(reached, first):
+                follower, reached = self._followed(first, is_exacting=True)
+        except SimulationError as error:
+            if not first.has_converged:
+                raise
+            return first, self._growth(first) or not_reached(f"stops. {str(error).removesuffix('.')}")
+        if reached and first.has_converged and self._agree(first, reached):
+            return first, self._growth(first)
+        if reached and (last := self._main_search(follower.cycles)).has_converged:
+            return last, self._growth(reached)
+        if reached:
+            raise last.error or self._not_converged(last, "Raise max_cycles, or check")
+        if not first.has_converged:
+            raise self._never_settles(follower)
+        course = follower.course
+        if growth := self._growth(first):
+            return first, growth + follower.repetition()
+        # The centre of an undamped swing is never reached, but it is what the user asks for.
+        is_circling = course.swinging and course.approach(first.answer) < 1.5
+        if course.nears(first.answer) or (
+            is_circling and self._disturbed(first).lasts(follower.cycles.count)
         ):
-            discretes.warn_if_unsettled(period)
-            return run.result(recorder, cycles=count)
-        stepped_from = point.states.copy()
-        if count < max_cycles:
-            _take_anderson_step(run, target * scales)
-    worst = int(np.argmax(np.abs(change) / scales))
-    raise SimulationError(
-        f"The periodic state has not converged in {counted(max_cycles, 'cycle')} of {period:g} s: "
-        f"{name_of(run.dae.unknowns[worst])} changed by {change[worst]:.3g} in the last. Raise max_cycles, "
-        "or check that this is the model's period and that nothing in it accumulates.",
-        run.result(recorder, cycles=max_cycles),
-    )
+            return first, ""
+        return first, not_reached(f"{course.told(self.dae)} at the ends of its cycles{follower.repetition()}")
 
+    def _followed(self, first: Search, is_exacting: bool) -> tuple[Follower, Search | None]:
+        least = 5 * self.asked.tolerance * first.sizes[: first.n_own] * first.has_converged
+        follower = Follower(Cycles(self.afresh(), self.asked.seconds), least, is_exacting)
+        return follower, self._destination(follower, first)
 
-def _take_anderson_step(run: Run, target: Array) -> None:
-    """Moves the states as far towards the target as the model's equations and bounds allow."""
-    point, triggers = run.point, len(run.dae.flat.triggers)
-    saved, states = point.vector.copy(), point.states.copy()
-    for share in (1, 0.5, 0.1):
-        point.states[:] = states + share * (target - states)
-        solved = point.solve(free=True) and point.look_ahead() and np.isfinite(point("values")).all()
-        # An Anderson step is not the passing of time: it must not fire an event or break a limit.
-        if solved and (point("conditions")[triggers:] <= run.events.active[triggers:]).all():
-            return
-        point.vector[:] = saved
+    def _destination(self, follower: Follower, first: Search) -> Search | None:
+        """A search that ends where the run is going, if that is any periodic state."""
+        course, unstable = follower.course, None
+        for _ in follower.stretches(_PATIENCE * self.asked.max_cycles):
+            if course.keeps_swinging():
+                return None
+            trial = course.has_slowed(_NEAR) and self._trial(self._going_on(follower.cycles.run), first)
+            if trial and course.has_reached(trial.answer, self._share_left(trial, follower)):
+                if not self._growth(trial):
+                    return trial
+                # It may only be passing; or it may have no part in what grows.
+                unstable = trial
+        if unstable and course.has_reached(unstable.answer, _ARRIVED):
+            return unstable
+        if follower.is_endless or not (trial := self._trial(self._going_on(follower.cycles.run), first)):
+            return None
+        # A drift seems to repeat once the state is large enough, though it is no slower there.
+        changes = trial.answer - trial.starts[-1], follower.last_change
+        there, here = (np.abs(each / trial.sizes).max() for each in changes)
+        is_drift = there > 0.5 * here
+        return trial if course.nears(trial.answer) and not is_drift and not self._growth(trial) else None
 
+    def _share_left(self, trial: Search, follower: Follower) -> float:
+        secants = Secants(trial, self.asked.tolerance)
+        # A run that swings has already been wherever it could overshoot to.
+        is_direct = secants.draw_straight_in() and (follower.course.swinging or not secants.overshoot())
+        return _NEAR if is_direct and self._is_found_again(trial, trial) else _ARRIVED
 
-class _Discretes:
-    """Discrete variables cannot be extrapolated, and one that holds a sample lags a cycle, so they are waited for.
+    def _main_search(self, cycles: Cycles) -> Search:
+        return Search(cycles, self.times, self.asked, getattr(cycles.run, "leeway", None))
 
-    One that grows by the same step in each cycle, as a count or the time of the last beat does, is settled.
-    """
+    def _trial(self, cycles: Cycles, first: Search) -> Search | None:
+        """A brief search, if it converges."""
+        asked = self.asked
+        most = max(_TRIAL_STRIDES * cycles.stride, 2 * first.cycles.count * first.has_converged)
+        brief = replace(asked, max_cycles=min(most, asked.max_cycles))
+        trial = Search(cycles, np.linspace(0, asked.seconds, 65), brief)
+        return trial if trial.has_converged else None
 
-    def __init__(self, point: Point) -> None:
-        flat = point.dae.flat
-        self._paths, self._values = flat.discretes, point.vector[point.layout.discretes]
-        self._smallest = 1e-3 * np.array([flat.quantity(path).nominal for path in self._paths])
-        self._last, self._least_miss, self._idle = self._values.copy(), math.inf, 0
-        self._steps = self._misses = np.zeros(len(self._paths))
+    def _going_on(self, run: Run) -> Cycles:
+        """From where a run has got to, which is left as it is."""
+        return Cycles(side_run(self.dae, self.settings, run.checkpoint()), self.asked.seconds)
 
-    def end_cycle(self) -> None:
-        steps, sizes = self._values - self._last, np.maximum(np.abs(self._values), np.abs(self._last))
-        counts = np.abs(steps - self._steps) <= 1e-4 * np.abs(steps)
-        self._misses = np.where(counts, 0, np.abs(steps) / np.maximum(sizes, self._smallest))
-        self._last, self._steps = self._values.copy(), steps
+    def _agree(self, one: Search, other: Search) -> bool:
+        allowed = 5 * self.asked.tolerance * np.maximum(one.sizes[: one.n_own], other.sizes[: other.n_own])
+        return bool((np.abs(one.answer - other.answer) <= allowed).all())
 
-    def are_settling(self, tolerance: float) -> bool:
-        """Whether they have yet to repeat, but have lately come nearer to it."""
-        miss = self._misses.max(initial=0.0)
-        self._idle = 0 if miss < self._least_miss else self._idle + 1
-        self._least_miss = min(miss, self._least_miss)
-        # A value may be handed down a chain of them, one link in each cycle.
-        return bool(miss > tolerance and self._idle <= min(len(self._paths), _LONGEST_CHAIN))
+    def _disturbed(self, search: Search) -> Disturbance:
+        return Disturbance(self._going_on(search.run), search.sizes[: search.n_own])
 
-    def warn_if_unsettled(self, period: float) -> None:
-        if self._misses.max(initial=0.0) > 1e-2:
-            worst = int(self._misses.argmax())
-            warn_user(
-                f"The states repeat every {period:g} s, but the discrete variable {self._paths[worst]} does not: "
-                f"it changed by {self._steps[worst]:.3g} in the last cycle."
-            )
+    def _growth(self, search: Search) -> str:
+        """What grows from its cycle, if anything does."""
+        for earlier, growth in self._growths:
+            if self._agree(earlier, search):
+                return growth
+        state = self._disturbed(search).growing(_PATIENCE * self.asked.max_cycles)
+        self._growths.append(
+            (search, state and f": a small disturbance of {state} grows from cycle to cycle")
+        )
+        return self._growths[-1][1]
 
+    def _never_settles(self, follower: Follower) -> SimulationError:
+        """More cycles are advised only where they could help. The result has a cycle of the plain run."""
+        course, note = follower.course, ""
+        last = Search(follower.cycles, self.times, replace(self.asked, max_cycles=1))
+        if course.is_fading() and not follower.is_endless:
+            return last.error or self._not_converged(last, "Raise max_cycles, or check")
+        if course.mostly_swings():
+            note = f". If so, its periodic state is unstable: a run {course.told(self.dae)} at the ends of its cycles"
+        return last.error or self._not_converged(last, "Check", note + follower.repetition())
 
-class _Anderson:
-    """Anderson acceleration (Walker and Ni, SIAM J Numer Anal 49:1715-1735, 2011).
-
-    Each estimate is an affine mix of the ends of past cycles, so it conserves whatever they all do.
-    """
-
-    def __init__(self) -> None:
-        self._ends: list[Array] = []
-        self._changes: list[Array] = []
-
-    def next(self, start: Array, end: Array, scales: Array) -> Array:
-        self._ends = [*self._ends[-_MEMORY:], end * scales]
-        self._changes = [*self._changes[-_MEMORY:], (end - start) * scales]
-        ends, changes = np.array(self._ends) / scales, np.array(self._changes) / scales
-        if len(ends) < 2:
-            return end
-        differences = np.diff(changes, axis=0).T
-        norms = np.linalg.norm(differences, axis=0) + 1e-300
-        weights = np.linalg.lstsq(differences / norms, changes[-1], rcond=1e-7)[0] / norms
-        with np.errstate(all="ignore"):
-            step = np.nan_to_num(-np.diff(ends, axis=0).T @ weights, posinf=0, neginf=0)
-        share = min(1.0, _LONGEST_STEP * np.abs(changes[-1]).max() / (np.abs(step).max() + 1e-300))
-        return end + step * share  # type: ignore[no-any-return]
-
-
-def repeating(given: float | Table, period: float) -> float | Table:
-    """A table repeats with the cycle. Of one that is longer, the part from 0 to `period` does."""
-    if not isinstance(given, Table) or given.period:
-        return given
-    if given.times[-1] - given.times[0] <= period * (1 + 1e-9):
-        return replace(given, period=period)
-    inside = (given.times > 0) & (given.times < period)
-    first, last = np.interp([0, np.nextafter(period, 0)], given.times, given.values)
-    return Table(np.r_[0, given.times[inside], period], np.r_[first, given.values[inside], last], period)
+    def _not_converged(self, search: Search, cure: str, note: str = "") -> SimulationError:
+        state, change = search.greatest_change()
+        return SimulationError(
+            f"The periodic state has not converged in {counted(search.cycles.count, 'cycle')} of "
+            f"{self.asked.seconds:g} s: {state} changed by {change:.3g} in the last. "
+            f"{cure} that this is the model's period and that nothing in it accumulates{note}.",
+            search.result(),
+        )

@@ -1,5 +1,6 @@
 """The periodic state as a sum of harmonics; and the equilibrium and the response of a model with transfers."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,13 +13,17 @@ from ...codegen.dae import DAE
 from ...codegen.limits import edges_of
 from ...integrate.diagnosis import warn_of_held_time
 from ...integrate.recorder import catalogue_of
+from ...integrate.run import Run
 from ...integrate.settings import Settings
 from ...results.checkpoint import Checkpoint
 from ...results.result import Result
 from ...symbolic import operators as ops
 from ...symbolic import terms as tm
 from ...symbolic.system import FlatSystem
-from ..periodic import repeating
+from ..course import warn_unstable
+from ..cycles import repeating
+from ..rest import hold_signals, leave_at_rest
+from ..spectrum import stability_at
 from .evaluation import evaluate
 from .forcing import coefficients, sampled
 from .harmonic_balance import SLOW, HarmonicBalance
@@ -94,7 +99,21 @@ def harmonic_state(whole: FlatSystem, dae: DAE, settings: Settings, times: Array
     gained = 2 * (known / (1j * omegas[1:])).real.sum(axis=1)
     drives[: balance.size, 0] = balance.at_rest(drives[: balance.size, 0].real, own, others, gained)
     drives[:, 1:] *= 2
+    if not dae.flat.transfers:
+        _warn_if_unstable(dae, settings)
     return _result(balance, drives, omegas, times, "harmonics")
+
+
+def _warn_if_unstable(dae: DAE, settings: Settings) -> None:
+    """The model is linear, so its Jacobian is the same at the start as anywhere."""
+    run = Run(dae, settings, only_to_start=True)
+    # The harmonics need no start, and so stand even where none is consistent.
+    with contextlib.suppress(InputError, SimulationError):
+        run.begin()
+        hold_signals(run.point)
+        leave_at_rest(run.point)
+        if (stability := stability_at(run.point)).growth:
+            warn_unstable("periodic", f": {stability}")
 
 
 def _drives(balance: HarmonicBalance, moving: frozenset[tm.Term], period: float, highest: int) -> Complex:

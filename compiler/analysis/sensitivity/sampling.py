@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,8 @@ from ...codegen.dae import DAE
 from ...integrate.run import Run
 from ...integrate.settings import Settings
 from ...symbolic import terms as tm
-from ..periodic import Cycle, periodic_state
+from ..cycles import Cycle
+from ..periodic import Finder
 from .augmented import AugmentedSystem
 from .run import TangentRun
 from .tangents import NoGradient, tangent_output
@@ -86,11 +88,10 @@ def sensitivities(
     in_period = tm.subterms([flat.term_of(cycle.path)]) if cycle and cycle.path else []
     moves = any(tm.parameter(path) in in_period for path in paths)
     times = _read_times(times)
-    sample = _sampler(times, settings, cycle, moves, warn)
+    sample = _sampler(times, dae, settings, cycle, moves, warn)
     jacobians, moving_jumps = np.empty((len(names), len(times), len(by))), False
     if not by:
-        run = Run(dae, settings)
-        values = sample(run, names)
+        run, values = sample(partial(Run, dae, settings), names)
     else:
         _refuse_without_gradient(dae, settings, moves)
         augmented = _augmented(dae, paths, names, moves)
@@ -98,8 +99,10 @@ def sensitivities(
         kept = (*names, *(tangent_output(name, n) for name in names for n in range(width)))
         for first in range(0, len(by), width):
             some = seeds[first : first + width]
-            run = TangentRun(augmented, settings, some, cycle if moves else None)
-            values, found = np.split(sample(run, kept), [len(names)], axis=1)
+            new_run = partial(TangentRun, augmented, settings, some, cycle if moves else None)
+            run, both = sample(new_run, kept)
+            assert isinstance(run, TangentRun)
+            values, found = np.split(both, [len(names)], axis=1)
             found = found.reshape(len(times), len(names), width)[:, :, : len(some)]
             jacobians[:, :, first : first + len(some)] = found.swapaxes(0, 1) / [size for _, size in some]
             moving_jumps |= run.jumps.moved
@@ -172,9 +175,9 @@ def _augmented(dae: DAE, paths: Sequence[str], outputs: Sequence[str], clock_mov
 
 
 def _sampler(
-    times: Array, settings: Settings, cycle: Cycle | None, period_moves: bool, warn: bool
-) -> Callable[[Run, Sequence[str]], Array]:
-    """A function that takes a run from its beginning, and returns a column for each name."""
+    times: Array, dae: DAE, settings: Settings, cycle: Cycle | None, period_moves: bool, warn: bool
+) -> Callable[[Callable[[], Run], Sequence[str]], tuple[Run, Array]]:
+    """A function that makes a run and takes it from its beginning, and returns it with a column for each name."""
     first = settings.resume.time if settings.resume and not cycle else 0.0
     if cycle and not period_moves:
         # The end of a cycle stays there, so that what counts up through each cycle is seen whole.
@@ -183,17 +186,21 @@ def _sampler(
         raise InputError(f"The run starts at t = {first:g} s, so it has no values at t = {times.min():g} s.")
     grid, places = np.unique(np.r_[first, np.maximum(times, first)], return_inverse=True)
 
-    def sample(run: Run, names: Sequence[str]) -> Array:
-        if not warn:
-            run.events.overlook_bounds()
+    def sample(new_run: Callable[[], Run], names: Sequence[str]) -> tuple[Run, Array]:
+        def afresh() -> Run:
+            run = new_run()
+            if not warn:
+                run.events.overlook_bounds()
+            return run
+
+        run = afresh()
         if cycle:
-            leeway = run.leeway if isinstance(run, TangentRun) else None
-            periodic_state(run, np.linspace(0, cycle.seconds, 65), cycle, leeway)
+            run = Finder(dae, settings, np.linspace(0, cycle.seconds, 65), cycle, afresh).find(run, warn).run
             run.events.offset = run.point.t
         else:
             run.begin()
         recorder = run.recorder(grid)
         run.advance(recorder)
-        return recorder.columns().read(names)[places[1:]]
+        return run, recorder.columns().read(names)[places[1:]]
 
     return sample
