@@ -14,6 +14,8 @@ from ..integrate.state import Point
 from ..results.checkpoint import Checkpoint
 from ..symbolic.terms import name_of
 
+#: With more states than this, a run takes seconds, and is made only on firmer grounds.
+LARGE = 200
 #: A swing is kept up if its edges move by less than this share of its width.
 _KEPT_UP = 0.02
 _FEWEST_SWINGING = 5

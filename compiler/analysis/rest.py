@@ -18,6 +18,8 @@ from ..integrate.state import Point
 from ..symbolic import terms as tm
 
 _MOST_STEPS = 300
+#: Each step is this many times as long as the last.
+STEP_GROWTH = 3.7
 
 
 class RestEquations:
@@ -66,9 +68,9 @@ def hold_signals(point: Point) -> list[float]:
     return held
 
 
-def come_to_rest(point: Point) -> None:
+def come_to_rest(point: Point, growth: float = STEP_GROWTH) -> None:
     """Moves a point whose signals are held to an equilibrium; a SimulationError if it finds none."""
-    _step_to_rest(point)
+    _step_to_rest(point, growth)
     leave_at_rest(point)
 
 
@@ -79,7 +81,7 @@ def leave_at_rest(point: Point) -> None:
     point.read_signals(free=True)
 
 
-def _step_to_rest(point: Point) -> None:
+def _step_to_rest(point: Point, growth: float) -> None:
     layout, rest = point.layout, rest_equations(point.dae)
     evaluate, slots = bound(rest.function, point.vector), rest.slots
     mass = (np.arange(len(slots)) < layout.n_states).astype(float)
@@ -116,7 +118,7 @@ def _step_to_rest(point: Point) -> None:
         tried = (own, scales) if (own < 1e-3 * scales).any() else (scales,)
         if any(newton(residual, jacobian, last, each) for each in tried):
             point.keep_to_invariants()
-            last, step = point.vector[slots], step * 3.7
+            last, step = point.vector[slots], step * growth
         else:
             step /= 5.3
     last = last if near_enough is None else near_enough

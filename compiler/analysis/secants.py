@@ -8,13 +8,15 @@ import numpy as np
 
 from ...equations.support.arrays import Array
 from .anderson import Search
+from .course import LARGE
 
 #: A secant adds a direction if this share of it lies outside those already known.
 _NEW_DIRECTION = 0.05
-#: A leap may leave the states this many times as far from the answer as they were.
-_WORST_AIM = 1.3
+#: A leap may leave the states this many times as far from the answer as they were; or at this share of their
+#: first distance.
+_WORST_AIM, _CLOSE = 1.5, 0.1
 #: The share of a cycle's change that the linear map may fail to explain.
-_WORST_MISFIT = 0.7
+_WORST_MISFIT = 0.8
 #: How far a run may swing outside the states that were tried, as a share of its distance from the answer.
 _WORST_OVERSHOOT = 0.15
 #: Secants give a multiplier too roughly to say on which side of one it lies, if it is greater than this.
@@ -75,8 +77,8 @@ class Secants:
         if not self._are_whole or self.map.radius >= 1 or self.map.misfit > _WORST_MISFIT:
             return False
         distances = np.linalg.norm(self._ends[:-1], axis=1)
-        far = distances > 1e-3 * np.linalg.norm(self._starts[0])
-        return not (np.linalg.norm(self._starts[1:], axis=1) > _WORST_AIM * distances)[far].any()
+        allowed = np.maximum(_WORST_AIM * distances, _CLOSE * np.linalg.norm(self._starts[0]))
+        return bool((np.linalg.norm(self._starts[1:], axis=1) <= allowed).all())
 
     def overshoot(self) -> bool:
         """Whether by that map a plain run would swing out to states of which they say nothing."""
@@ -88,10 +90,13 @@ class Secants:
     def show_stability(self) -> bool:
         """Whether all that they saw dies away quickly, and nothing hints at a mode that the start did not excite.
 
-        Such hints are a state that never moved, and two that moved as one.
+        Such hints are a state that never moved, and two that moved as one. A large model, with a left side and a
+        right, always has some.
         """
         if not self._are_whole or self.map.radius > _PLAINLY_STABLE or not self._moved.any():
             return False
+        if len(self._moved) > LARGE:
+            return True
         search, moves = self._found, np.abs(self._starts[:, self._moved])
         low, high = search.recorder.extremes()
         dae, is_flat = search.run.dae, (high - low < 1e-3 * search.sizes)[: search.n_own]

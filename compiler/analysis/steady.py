@@ -17,6 +17,7 @@ from ..integrate.run import Run
 from ..integrate.settings import Settings
 from ..integrate.state import Point
 from .course import (
+    LARGE,
     Course,
     irregular_times,
     not_reached,
@@ -25,7 +26,7 @@ from .course import (
     warn_unstable,
 )
 from .held_clock import HELD_TIME, first_driven, with_held_clock
-from .rest import come_to_rest, hold_signals, is_linear, leave_at_rest
+from .rest import STEP_GROWTH, come_to_rest, hold_signals, is_linear, leave_at_rest
 
 if TYPE_CHECKING:
     from .spectrum import Stability
@@ -39,7 +40,7 @@ _MOST_SWINGING = 12
 _GROWTH_AWAITED = 200
 _LONGEST = 1e15
 #: The steps that a run may take; and those times the unknowns. Each event counts as so many more.
-_MOST_STEPS, _MOST_WORK, _HANDBACK = 5e6, 1e8, 200
+_MOST_STEPS, _MOST_WORK, _HANDBACK = 5e6, 4e7, 200
 
 
 def run_at_rest(dae: DAE, settings: Settings) -> Run:
@@ -70,11 +71,12 @@ class _Search:
     def __init__(self, run: Run, settings: Settings) -> None:
         self._point, self._dae, self._start = run.point, run.dae, run.checkpoint()
         self._is_still = not run.point.rates().any()
+        self._is_large = len(run.point.states) > LARGE
         self._settings = replace(
             settings,
             inputs=dict(zip(settings.inputs, hold_signals(run.point), strict=True)),
-            rtol=min(settings.rtol, 1e-6),
-            atol=min(settings.atol, 1e-6),
+            rtol=1e-5 if self._is_large else min(settings.rtol, 1e-6),
+            atol=1e-5 if self._is_large else min(settings.atol, 1e-6),
         )
         self._begun, self._course = run.point.vector.copy(), Course(run.point.states)
 
@@ -87,6 +89,8 @@ class _Search:
             # What is on its way through a delay is part of any conserved sum, and only a run counts it.
             if growth or not dae.delays:
                 return growth
+        if self._is_large and not (dae.delays or dae.flat.triggers) and self._is_plain_without_a_run():
+            return ""
         run, fate = self._following_run(), ""
         try:
             if stability := self._follow(run):
@@ -96,6 +100,18 @@ class _Search:
         except SimulationError as error:
             fate = f"stops. {str(error).removesuffix('.')}"
         return self._short_of_rest(run, fate)
+
+    def _is_plain_without_a_run(self) -> bool:
+        """Whether steps that grow slowly, and so keep nearer to a run, find the same stable equilibrium."""
+        point = self._point
+        try:
+            self._solve_from_start()
+            first = point.states.copy()
+            self._solve_from_start(growth=1.5)
+        except SimulationError:
+            return False
+        sizes = np.abs(first) + point.scales[: len(first)]
+        return bool((np.abs(point.states - first) <= 1e-6 * sizes).all()) and not _stability(point).growth
 
     def _short_of_rest(self, run: Run, fate: str) -> str:
         """The same, after a run that has not arrived. `fate` is how it failed, if it did."""
@@ -158,7 +174,10 @@ class _Search:
         run.begin()
         began, memory = run.point.t, max(run.point("spans"), default=0.0)
         speeds = np.abs(run.point.rates()) / (np.abs(point.states) + point.scales[: len(point.states)])
-        length, due = max(1 / np.clip(speeds.max(), 1, 1e6), 1e-9 * began), 2 * memory
+        length, due = (
+            max(1 / np.clip(speeds.max(), 1, 1e2 if self._is_large else 1e6), 1e-9 * began),
+            2 * memory,
+        )
         while length < _LONGEST:
             times = run.point.t - run.events.offset + length * _SAMPLES
             course.add(sampled_states(run, run.record(times)), run.point)
@@ -188,10 +207,10 @@ class _Search:
             return True
         return False
 
-    def _solve_from_start(self) -> None:
+    def _solve_from_start(self, growth: float = STEP_GROWTH) -> None:
         self._point.vector[:] = self._begun
         hold_signals(self._point)
-        come_to_rest(self._point)
+        come_to_rest(self._point, growth)
 
     def _take(self, other: Point) -> None:
         point, carried = self._point, slice(1, self._point.layout.discretes.stop)
