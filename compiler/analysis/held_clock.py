@@ -6,7 +6,7 @@ from ..codegen.assembly import assemble
 from ..codegen.dae import DAE
 from ..symbolic import operators as ops
 from ..symbolic import terms as tm
-from ..symbolic.system import Equation, Origin, SortedSystem
+from ..symbolic.system import Equation, FlatSystem, Origin, SortedSystem
 
 #: The parameter that stands for time in the model whose clock is stopped.
 HELD_TIME = "(held time)"
@@ -39,7 +39,7 @@ def with_held_clock(dae: DAE) -> DAE:
         def held(equations: tuple[Equation, ...]) -> tuple[Equation, ...]:
             return tuple(Equation(stopped(each.lhs), stopped(each.rhs), each.origin) for each in equations)
 
-        flat = replace(dae.flat.mapped(stopped), parameters={**dae.flat.parameters, HELD_TIME: 0.0})
+        flat = _held_flat(dae.flat, stopped)
         reduced = system.reduced
         reduced = replace(
             reduced, flat=flat, equations=held(reduced.equations), invariants=held(reduced.invariants)
@@ -49,6 +49,16 @@ def with_held_clock(dae: DAE) -> DAE:
         )
 
     return dae.once("held clock", make)
+
+
+def _held_flat(flat: FlatSystem, stopped: "_Stopped") -> FlatSystem:
+    """The equations as written are held too, since a jump is worked out from those."""
+    return replace(
+        flat.mapped(stopped),
+        parameters={**flat.parameters, HELD_TIME: 0.0},
+        unexpanded=tuple((row, stopped(term)) for row, term in flat.unexpanded),
+        written=flat.written and _held_flat(flat.written, stopped),
+    )
 
 
 class _Stopped:

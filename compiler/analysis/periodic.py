@@ -189,7 +189,7 @@ class Finder:
         last = Search(follower.cycles, self.times, replace(self.asked, max_cycles=1))
         if course.is_fading() and not follower.is_endless:
             return last.error or self._not_converged(last, "Raise max_cycles, or check")
-        if course.mostly_swings():
+        if course.mostly_swings() or course.has_run_away():
             note = f". If so, its periodic state is unstable: a run {course.told(self.dae)} at the ends of its cycles"
         return last.error or self._not_converged(last, "Check", note + follower.repetition())
 

@@ -114,8 +114,7 @@ def _step_to_rest(point: Point, growth: float) -> None:
             near_enough = last
         if not 1e-14 < step < 1e16:
             break
-        own = np.where(sizes > 0, sizes, scales)
-        tried = (own, scales) if (own < 1e-3 * scales).any() else (scales,)
+        tried = [scales] if near_enough is None else [np.where(sizes > 0, sizes, scales), scales]
         if any(newton(residual, jacobian, last, each) for each in tried):
             point.keep_to_invariants()
             last, step = point.vector[slots], step * growth

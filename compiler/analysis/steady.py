@@ -111,19 +111,23 @@ class _Search:
         except SimulationError:
             return False
         sizes = np.abs(first) + point.scales[: len(first)]
-        return bool((np.abs(point.states - first) <= 1e-6 * sizes).all()) and not _stability(point).growth
+        # A few may rest anywhere, as a valve does with no pressure across it.
+        agrees = np.mean(np.abs(point.states - first) > 1e-6 * sizes) < 0.01
+        return bool(agrees) and not _stability(point).growth
 
     def _short_of_rest(self, run: Run, fate: str) -> str:
         """The same, after a run that has not arrived. `fate` is how it failed, if it did."""
         point, course = self._point, self._course
-        is_on_its_way = not fate and self._solves_from(run) and course.nears(point.states)
+        # A solver may also fail where all is still and its steps have grown huge.
+        may_settle = course.has_slowed(10 * _ARRIVED) if fate else not course.keeps_swinging()
+        is_on_its_way = may_settle and self._solves_from(run) and (fate or course.nears(point.states))
         if is_on_its_way and not _stability(point).growth:
             return ""
         told = fate or course.told(self._dae)
         try:
             self._solve_from_start()
         except SimulationError as error:
-            if not (fate or course.swinging):
+            if not (fate or course.mostly_swings()):
                 raise
             if not self._solves_from(run, course.middle() if course.swinging else None):
                 raise SimulationError(f"{error} Any that it has is unstable, since a run {told}.") from None

@@ -151,6 +151,17 @@ class TestSteady:
             assert last(m.steady()).x == approx(0)
 
     @pytest.mark.usefixtures("interpreted")
+    @pytest.mark.filterwarnings("ignore:.*depends on time")
+    def test_a_jump_across_a_constraint_sees_the_held_clock(self):
+        # Two joined stores with compliances of 10 and 20, of which the first comes to be squeezed by 9.
+        m = system(
+            lambda s: [s.x * (1 - s.x), s.q, -s.q],
+            lambda s: [Eq(s.a / 10 + s.squeeze * sp.cos(t), s.b / 20), when(s.x > 0.5, {s.squeeze: 9})],
+            x=0.1, a=100, b=200, q=Variable(), squeeze=Variable(discrete=True),
+        )  # fmt: skip
+        assert last(m.steady()).a == approx(40)
+
+    @pytest.mark.usefixtures("interpreted")
     def test_a_pendulum_with_its_constraint(self):
         m = system(
             lambda s: [s.u, s.v, -s.pull * s.x - s.u, -s.pull * s.y - s.v - 1],
