@@ -9,6 +9,8 @@ from ..symbolic.terms import Term
 
 #: A guard is looked for through so many variables.
 _REACH = 4
+#: A solver that stops at one value is not also at another that is so far from it.
+_APART = 1e-6
 _MOVING = (ops.TIME, ops.VARIABLE, ops.INPUT, ops.DELAY)
 _COMPARISONS = (ops.POSITIVE, ops.NONNEGATIVE)
 
@@ -29,7 +31,7 @@ class Guards:
         for operation in _exposed(root):
             around = [choice for choice, inside in branches.items() if operation in inside]
             behind = self._near(operation.args[:1])
-            within = [each for each in behind if each.op is ops.SELECT and _in_branches(each)]
+            within = [each for each in behind if each.op is ops.SELECT and _may_lead_to(each, operation)]
             conditions = (each.args[0] for each in (*around, *within))
             found |= dict.fromkeys(each for each in conditions if self._could_guard(each, operation))
         return list(found)
@@ -50,7 +52,8 @@ class Guards:
         for comparison in self.comparisons([condition]):
             compared = self.sources(comparison.args[0])
             others = [each for each in compared - argument if each.op is not ops.INPUT]
-            if compared & argument and (operation.op.domain or not others):
+            coincides = not others and not _lie_apart(comparison.args[0], operation.args[0])
+            if compared & argument and (operation.op.domain or coincides):
                 return True
         return False
 
@@ -117,6 +120,22 @@ def _exposed(root: Term) -> list[Term]:
     found: dict[Term, bool] = {}
     tm.fold(root, lambda term, _: is_singular(term), found, is_closed)
     return [term for term, singular in found.items() if singular]
+
+
+def _may_lead_to(choice: Term, operation: Term) -> bool:
+    """Whether a branch of a choice in an operation's argument could move that to its edge."""
+    condition, *branches = choice.args
+    if not _in_branches(choice):
+        return False
+    # A divisor such as Max(x, 0.1) is far from zero where it switches.
+    is_floor = condition.op in _COMPARISONS and any(_lie_apart(condition.args[0], each) for each in branches)
+    return bool(operation.op.domain) or not is_floor
+
+
+def _lie_apart(first: Term, second: Term) -> bool:
+    """Whether two terms plainly are not zero at one instant, as x - 1 and x are not."""
+    gaps = first - second, first + second
+    return any(gap.op is ops.NUMBER and abs(gap.value) > _APART for gap in gaps)
 
 
 def _in_branches(choice: Term) -> set[Term]:

@@ -32,6 +32,13 @@ def _sx(value: SX | float) -> SX:
 
 
 CASADI = ops.Library("casadi", _instruction)
+#: A condition that is compared with this number is known, by it, to hold seldom.
+SELDOM_MARK = 0.40625
+
+
+def seldom(condition: SX, then: SX, otherwise: SX) -> SX:
+    """A choice whose first branch the C keeps out of the usual path, so that it costs no more than the test."""
+    return CASADI.select(CASADI.LT(SELDOM_MARK, condition), then, otherwise)
 
 
 class Lowering:

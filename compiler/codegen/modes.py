@@ -14,7 +14,7 @@ from ..symbolic import terms as tm
 from ..symbolic.system import Equation, Origin, SortedSystem
 from ..symbolic.terms import Term
 from .guards import Guards, is_singular
-from .lowering import CASADI, SX, power_flat_at_zero
+from .lowering import CASADI, SX, power_flat_at_zero, seldom
 from .overflow import FiniteLowering
 from .pulses import ExtendedSystem, landmarks
 
@@ -65,7 +65,7 @@ class HeldLowering(FiniteLowering):
         for switch in switches:
             free = ca.substitute(free, self.modes[switch], self._free(switch, len(switches) == 1))
         is_lost = CASADI.NOT(CASADI.LT(CASADI.FABS(value), math.inf))
-        return CASADI.select(CASADI.OR(is_lost, self._is_singular(term)), free, value)
+        return seldom(CASADI.OR(is_lost, self._is_singular(term)), free, value)
 
     def assign(self, equation: Equation) -> None:
         if equation.lhs not in self.known:

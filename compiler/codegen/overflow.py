@@ -15,7 +15,7 @@ from ..symbolic import operators as ops
 from ..symbolic import terms as tm
 from ..symbolic.terms import Term
 from .guards import is_reciprocal
-from .lowering import CASADI, SX, Lowering
+from .lowering import CASADI, SX, Lowering, seldom
 
 m = CASADI
 #: Between this and its reciprocal, a few parts can be multiplied with no fear of overflow.
@@ -62,29 +62,28 @@ class FiniteLowering(Lowering):
             if not (self._grows(inner) or self._quotients(inner)):
                 return usual
             mantissa, scale = self._scaled(inner)
-            return m.select(_is_unusual(self.value(inner)), m.LOG(mantissa) + scale, usual)
+            return seldom(_is_unusual(self.value(inner)), m.LOG(mantissa) + scale, usual)
         if self._is_quotient(term):
+            if not tm.is_fractional_power(term) and not _holds_pole(term.args[0]):
+                # By itself, the commonest kind needs only to be flat once it has all but vanished.
+                return m.select(m.LT(m.FABS(usual), _TINY), 0, usual)
             doubts = [_is_unusual(usual)]
         elif term.op is not ops.MUL or not (doubts := self._doubts(term)):
             return usual
         mantissa, scale = self._scaled(term)
         # What is switched off is zero, however large the rest.
         scale = m.select(m.EQ(mantissa, 0), _at_most(scale, -math.log(_TINY)), scale)
-        return m.select(reduce(m.OR, doubts), mantissa * m.EXP(scale), usual)
+        return seldom(reduce(m.OR, doubts), mantissa * m.EXP(scale), usual)
 
     def _doubts(self, product: Term) -> list[SX]:
         """Each is true if a factor is out of the usual range. There are none unless another could make up for it."""
         growing = [each for each in product.args if self._grows(each)]
         quotients = self._quotients(product)
         poles = {each.args[0] for each in product.args if _is_pole(each)}
-        if quotients and (
-            growing or (poles and not poles.isdisjoint(tm.subterms(quotients, constants=False)))
-        ):
+        if quotients and (growing or poles.intersection(tm.subterms(quotients, constants=False))):
             return [_is_unusual(self.value(each)) for each in quotients]
         moving = [each for each in growing if not each.constant]
-        if (moving and len(growing) > 1) or (
-            moving and any(_may_be_off(each) for each in product.args if each not in moving)
-        ):
+        if len(growing) > 1 or any(_may_be_off(each) for each in product.args if each not in moving):
             return [m.LT(_USUAL, m.FABS(self.value(each))) for each in moving]
         return []
 
@@ -126,7 +125,7 @@ class FiniteLowering(Lowering):
             return True
         if base.op is not ops.ADD or not any(each.op is ops.NUMBER for each in base.args):
             return False
-        return any(_is_pole(factor) for part in base.args for factor in factors_of(part))
+        return _holds_pole(base)
 
     def _quotients(self, term: Term, reach: int = _REACH) -> list[Term]:
         """Those that a term is a multiple of."""
@@ -147,8 +146,7 @@ class FiniteLowering(Lowering):
         def of(each: Term) -> _Scaled:
             return self._scaled(each, reach, flat_at_zero)
 
-        holds_pole = any(_is_pole(each) for part in _parts(term) for each in factors_of(part))
-        if not (holds_pole or self._grows(term, reach) or self._quotients(term, reach)):
+        if not (_holds_pole(term) or self._grows(term, reach) or self._quotients(term, reach)):
             return self.value(term), ca.SX(0)
         if term in self._formulas:
             return self._scaled(self._formulas[term], reach - 1, flat_at_zero)
@@ -169,9 +167,8 @@ class FiniteLowering(Lowering):
         if op is ops.MUL:
             return m.mul(*mantissas), m.add(*scales)
         most = reduce(m.FMAX, scales)
-        return m.add(
-            *(each * m.EXP(scale - most) for each, scale in zip(mantissas, scales, strict=True))
-        ), most
+        parts = (each * m.EXP(scale - most) for each, scale in zip(mantissas, scales, strict=True))
+        return m.add(*parts), most
 
     def _scaled_power(self, term: Term, reach: int, flat_at_zero: bool) -> _Scaled:
         base, exponent = term.args[0], self.value(term.args[1])
@@ -206,6 +203,10 @@ def _may_be_off(factor: Term) -> bool:
 def _is_pole(term: Term) -> bool:
     """Whether it is one over a variable, which may well start at zero."""
     return is_reciprocal(term) and not term.args[0].args and not term.constant
+
+
+def _holds_pole(term: Term) -> bool:
+    return any(_is_pole(factor) for part in _parts(term) for factor in factors_of(part))
 
 
 def _parts(term: Term) -> tuple[Term, ...]:

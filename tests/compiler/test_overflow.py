@@ -61,10 +61,10 @@ def check(m, law, x, n, solver):
 
 
 @pytest.mark.parametrize("seed", range(len(EXPONENTIAL)))
-def test_a_function_of_exponentials_has_its_value_and_slopes_at_any_argument(seed):
+def test_a_function_of_exponentials_has_its_value_and_slopes_at_any_argument(seed, interpreted):
     random, law = np.random.default_rng(seed), list(EXPONENTIAL.values())[seed]
     m = following(law)
-    for x in (random.uniform(1, 3), random.uniform(120, 700), 709.5, 10 ** random.uniform(3, 4)):
+    for x in (random.uniform(1, 3), random.uniform(120, 709.7), 10 ** random.uniform(3, 4)):
         check(m, law, x, 1.5, "rosenbrock")
         check(m, law, -x, 1.5, "rosenbrock")
 

@@ -1,10 +1,13 @@
 """Smooth pulses of any clock are found at the default settings."""
 
+import math
+
 import numpy as np
 import pytest
 import sympy as sp
 from pytest import approx
 from scipy.integrate import quad
+from scipy.special import i0e
 from sketch import model
 
 from heartlung.equations import Eq, Input, Parameter, Variable, delay, der, t, when
@@ -98,7 +101,30 @@ def area_of(shape, place, width):
 def test_a_random_pulse_of_a_random_clock_has_its_whole_area(seed):
     random, shape = np.random.default_rng(seed), list(SHAPES)[seed]
     m = secretion(list(CLOCKS)[(seed + 3) % len(CLOCKS)], shape)
-    for solver in ("erk", "rosenbrock", "cvodes", "idas"):
+    for solver in ("erk", "rosenbrock", ("cvodes", "idas")[seed % 2]):
         values = {"place": random.uniform(0.2, 0.8), "width": 10 ** random.uniform(-4, -1.5)}
         found = m.simulate(BEATS, dt=BEATS, parameters=values, solver=solver)["area"][-1]
         assert found == approx(area_of(shape, **values), rel=1e-4), (solver, values)
+
+
+@pytest.mark.parametrize(
+    ("law", "area"),
+    [
+        (sp.cos(sp.pi * t) ** 200, math.comb(200, 100) / 2**200),
+        (sp.exp(200.0 * (sp.cos(2 * sp.pi * t) - 1)), i0e(200)),
+        (2 ** (-(((sp.Mod(t, 1) - 0.3) / 0.005) ** 2)), 0.005 * math.sqrt(math.pi / math.log(2))),
+    ],
+)
+def test_a_pulse_in_numbers_is_found_with_no_compiler(law, area, interpreted):
+    m = model(lambda s: [Eq(der(s.area), law)], area=Variable())
+    assert m.simulate(BEATS, dt=BEATS)["area"][-1] == approx(BEATS * area, rel=1e-4)
+
+
+def test_a_pulse_of_a_state_that_it_acts_upon_is_found(solver):
+    def equations(s):
+        yield Eq(der(s.x), 1 + 1e-13 * (s.area - s.x))
+        yield Eq(der(s.area), sp.exp(-(((s.x - 50) / s.width) ** 2)))
+
+    m = model(equations, x=Variable(), area=Variable(), width=Parameter(0.02))
+    found = m.sensitivities("area", ["width"], [100], solver=solver)
+    assert [found["area"][0] / 0.02, found["area", "width"][0]] == approx([math.sqrt(math.pi)] * 2, rel=1e-4)

@@ -8,7 +8,7 @@ from collections import defaultdict
 
 import casadi as ca
 
-from .graph import FORMS, OP_SELECT, Code, Graph, entry_points, literal
+from .graph import FORMS, OP_LEAVE, OP_SELECT, Code, Graph, entry_points, literal, usual_path
 
 #: A choice's node, and which of its arguments is being worked out.
 Scope = tuple[int, int]
@@ -18,6 +18,18 @@ _DEEPEST, _LONGEST = 30, 200
 
 
 def branched(graph: Graph) -> Code:
+    """Branches that are seldom taken go into a second copy, lest what they share be worked out every time."""
+    usual = usual_path(graph)
+    code = entry_points(graph, _statements(usual or graph))
+    if usual:
+        arguments = "const double *restrict x, double *restrict r"
+        opening = f"__attribute__((cold, noinline)) static int {graph.name}_in_full({arguments}) {{"
+        code = "\n".join([opening, *_statements(graph), "  return 0;\n}", code])
+    operations = (op for op, _ in (usual or graph).nodes.values() if op not in (ca.OP_CONST, ca.OP_INPUT))
+    return Code(code, len(list(operations)) + graph.n_outputs)
+
+
+def _statements(graph: Graph) -> list[str]:
     scopes = _scopes(graph)
     blocks: dict[Scope, list[str]] = defaultdict(list)
     texts: dict[int, str] = {}
@@ -25,6 +37,9 @@ def branched(graph: Graph) -> Code:
         block, places = blocks[scopes[node]], graph.outputs.get(node, ())
         if op in (ca.OP_CONST, ca.OP_INPUT):
             text = literal(args) if op == ca.OP_CONST else f"x[{args}]"
+        elif op == OP_LEAVE:
+            block.append(f"if ({texts[args[0]]}<{texts[args[1]]}) return {graph.name}_in_full(x, r);")
+            text = "0."
         elif blocks.get((node, 1)) or blocks.get((node, 2)):
             text, (condition, *values) = f"v{node}", (texts[arg] for arg in args)
             block.append(f"double {text} = 0;")
@@ -38,8 +53,7 @@ def branched(graph: Graph) -> Code:
                 text = f"v{node}"
         block += [f"r[{place}] = {text};" for place in places]
         texts[node] = text
-    size = sum(op not in (ca.OP_CONST, ca.OP_INPUT) for op, _ in graph.nodes.values()) + graph.n_outputs
-    return Code(entry_points(graph, blocks[_TOP]), size)
+    return blocks[_TOP]
 
 
 def _scopes(graph: Graph) -> dict[int, Scope]:

@@ -8,6 +8,7 @@ from typing import Any
 
 import casadi as ca
 
+from ..lowering import SELDOM_MARK
 from ..toolchain import HEADER
 
 _NAMED = (
@@ -16,6 +17,8 @@ _NAMED = (
 )
 #: CasADi has no such operation. It adds two halves, each of which is zero unless its own condition holds.
 OP_SELECT = -1
+#: Nor this. It is false, unless its first argument is the lesser: then the function is worked out in full instead.
+OP_LEAVE = -2
 FORMS = {getattr(ca, f"OP_{name.upper()}"): name + "({})" for name in _NAMED.split()} | {
     ca.OP_ADD: "({}+{})", ca.OP_SUB: "({}-{})", ca.OP_MUL: "({}*{})", ca.OP_DIV: "({}/{})", ca.OP_NEG: "(-{})",
     ca.OP_TWICE: "(2.*{})", ca.OP_INV: "(1./{})", ca.OP_SQ: "c_square({})", ca.OP_SIGN: "c_sign({})",
@@ -74,13 +77,32 @@ def graph_of(function: Any) -> Graph | None:
             return None
         held[target[0]], nodes[at] = at, (op, args)
     # The halves of a choice may now be unused.
+    return _pruned(function.name(), function.nnz_in(0), function.nnz_out(0), nodes, dict(outputs))
+
+
+def usual_path(graph: Graph) -> Graph | None:
+    """Without the branches that are seldom taken, whose conditions become OP_LEAVE. None if it has none."""
+    nodes = dict(graph.nodes)
+    for node, (op, args) in graph.nodes.items():
+        if op == ca.OP_LT and nodes[args[0]] == (ca.OP_CONST, SELDOM_MARK):
+            nodes[node] = OP_LEAVE, args
+        elif op in (OP_SELECT, ca.OP_IF_ELSE_ZERO) and nodes[args[0]][0] == OP_LEAVE:
+            nodes[node] = op, [args[0], args[0], *args[2:]]
+    if nodes == graph.nodes:
+        return None
+    return _pruned(graph.name, graph.n_inputs, graph.n_outputs, nodes, graph.outputs)
+
+
+def _pruned(
+    name: str, n_inputs: int, n_outputs: int, nodes: dict[int, tuple[int, Any]], outputs: dict[int, list[int]]
+) -> Graph:
     uses: Counter[int] = Counter()
     for node, (op, args) in reversed(list(nodes.items())):
         if node not in uses and node not in outputs:
             del nodes[node]
-        elif op in FORMS:
+        elif op not in (ca.OP_CONST, ca.OP_INPUT):
             uses.update(args)
-    return Graph(function.name(), function.nnz_in(0), function.nnz_out(0), nodes, uses, dict(outputs))
+    return Graph(name, n_inputs, n_outputs, nodes, uses, outputs)
 
 
 def _selection(nodes: dict[int, tuple[int, Any]], first: int, second: int) -> list[int] | None:
