@@ -7,9 +7,7 @@ import casadi as ca
 from ...equations import ModelError
 from ..symbolic import operators as ops
 from ..symbolic import terms as tm
-from ..symbolic.calculus import derivative
-from ..symbolic.structure.aliases import unaliased
-from ..symbolic.structure.memory import remembered
+from ..symbolic.structure.memory import remembered, worked_out
 from ..symbolic.system import Equation, SortedSystem
 from ..symbolic.terms import Term, name_of
 from .changes import changes_of
@@ -68,13 +66,8 @@ class _Assembly:
         named |= {path: flat.term_of(path) for path in (*flat.quantities, *flat.discretes)}
 
         lists, motion = self._lower_equations([each.equation for each in plain], named), Motion(system)
-        # A state cannot jump by itself.
-        memory = [
-            each
-            for each in dict.fromkeys(unaliased(flat, term) for term in memory)
-            if not self._is_state(each)
-        ]
-        lists["memory"] = [lower(term) for term in (*memory, *map(derivative, memory))]
+        watched = system.watched if system.watched is not None else worked_out(system.reduced, memory)
+        lists["memory"] = [lower(pair[side]) for side in (0, 1) for pair in watched]
         self._lower_switches(lists, motion)
         delayed = [ca.SX.sym("delay", SIGNAL_SIZE) for _ in self.lines]
         readings = self._read_delays(lists, delayed)
@@ -110,10 +103,6 @@ class _Assembly:
             system, layout, vector, expressions, self.slots, named, signals, plain, later, switches,
             list(self.lines.values()), self.limits, self.event_zero_crossings,
         )  # fmt: skip
-
-    def _is_state(self, term: Term) -> bool:
-        slot = self.slots.get(tm.split(term)[1], 0)
-        return 0 < slot <= len(self.states)
 
     def _lower_equations(self, changes: Sequence[Equation], named: dict[str, Term]) -> dict[str, list[SX]]:
         system, flat, lower = self.system, self.flat, self.lower

@@ -78,7 +78,7 @@ class Attempts:
                 if (done := (point.t - self._began) / self._duration) >= look_at:
                     steady = run.unsized & (point.peaks < 3 * earlier)
                     look_at, earlier = 2 * done, point.peaks.copy()
-                    if steady.any() and (sizes := true_sizes(point, steady, self._duration)):
+                    if steady.any() and (sizes := true_sizes(point, steady, point.t - self._began)):
                         if self._again(partial(run.resize, sizes), _RESIZED + 1000 * run.work / done):
                             return
                         look_at = math.inf

@@ -3,12 +3,10 @@
 import math
 from collections.abc import Collection
 
-from ..codegen.dae import DAE
-from ..symbolic import operators as ops
-from ..symbolic.structure.memory import remembered, with_inertia
-from ..symbolic.terms import name_of
+from ..symbolic.structure.memory import with_inertia
+from ..symbolic.system import Rank
 from .events import Events
-from .going_on import Earlier
+from .going_on import Earlier, stores_of
 from .recorder import catalogue_of
 from .state import Point
 
@@ -32,6 +30,7 @@ def change_over(point: Point, events: Events, earlier: Earlier, varied: Collecti
     point.look_ahead()
     assigned = _displaced(point, earlier) if may_differ else {}
     events.impulses.mark(always=True)
+    after[point.layout.states] = point.states
     point.vector[:], point.parameters, point.inputs = after, parameters, inputs
     changed = [path for path, value in parameters.items() if value != former[path] or path in varied]
     events.pass_jump(assigned, changed, always=bool(varied))
@@ -44,7 +43,7 @@ def _displaced(point: Point, earlier: Earlier) -> dict[str, float]:
     """
     dae, end, written = point.dae, earlier.end, point.dae.flat.written
     assert written
-    stores, edited = dae.once("stores", lambda: _stores(dae)), end.edits.keys() - set(dae.flat.discretes)
+    stores, edited = stores_of(dae), end.edits.keys() - set(dae.flat.discretes)
     # A pressure that is given holds, and the volumes follow it.
     if edited and (not edited <= set(stores) or len(with_inertia(written, edited)) < len(edited)):
         return {}
@@ -58,15 +57,16 @@ def _displaced(point: Point, earlier: Earlier) -> dict[str, float]:
             point.states[:] = vector[point.layout.states]
             point.look_ahead()
     now, given, moved = point("values"), end.values | end.edits, dict[str, float]()
+    # A store that the earlier run did not have brings its own start.
+    own = {
+        start.path: value
+        for start, value in zip(dae.flat.starts, point("start_rhs").tolist(), strict=True)
+        if start.rank in (Rank.KEYWORD, Rank.DECLARED) and start.path not in earlier.result._catalogue.units
+    }
     for path in stores:
-        if path in given or path in earlier.result:
-            value = given[path] if path in given else float(earlier.result[path][-1])
-            if not math.isclose(value, now[dae.names[path]], rel_tol=10 * point.rtol):
-                moved[path] = value
+        value = given.get(path, own.get(path))
+        if value is None and path in earlier.result:
+            value = float(earlier.result[path][-1])
+        if value is not None and not math.isclose(value, now[dae.names[path]], rel_tol=10 * point.rtol):
+            moved[path] = value
     return {path: moved[path] for path in with_inertia(written, moved)} if moved else {}
-
-
-def _stores(dae: DAE) -> list[str]:
-    assert dae.flat.written
-    variables = (term for term in remembered(dae.flat.written) if term.op is ops.VARIABLE)
-    return [name_of(term) for term in variables if not term.value[1] and name_of(term) in dae.flat.quantities]

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from copy import copy
 
 import numpy as np
@@ -12,6 +12,7 @@ from ...equations.support.arrays import Array
 from ..codegen.changes import Way
 from ..results.catalogue import Catalogue
 from ..results.result import Event
+from ..symbolic.structure.ramp import ramp_depth
 from ..symbolic.system import Trigger
 from ..symbolic.terms import Term, name_of
 from .diagnosis import not_finite, stalled, unsolved
@@ -109,6 +110,9 @@ class Events:
         try:
             self.passed.append((self.impulses.restore(assigned, changed), cause[1] if cause else None))
         except NoLimit as reason:
+            if ramp_depth(self._dae.flat):
+                # It is for the user's own run to report.
+                raise
             by = f" in {cause[0].origin}" if cause else ""
             raise self.failure(f"a jump{by} {reason}. {_JUMP_CURE}") from None
         return self._point.look_ahead()
@@ -165,11 +169,15 @@ class Events:
         put(Way.FREE)
         self.impulses.mark(always=bool(shared))
         put(Way.DISCRETE)
-        self.pass_jump(shared, cause=(trigger, row))
+        self.pass_jump(shared, always=self._takes_impulse(values[Way.DISCRETE]), cause=(trigger, row))
         if imposed := put(Way.IMPOSED):
             point.look_ahead()
             point.keep_to_invariants(imposed)
             point.look_ahead()
+
+    def _takes_impulse(self, discretes: Collection[Term]) -> bool:
+        """Whether to run a ramp when these are set, even if nothing is seen to jump."""
+        return False
 
     def _assignments(self, firing: list[int]) -> Iterator[tuple[Trigger, Way, Term, float]]:
         """Each variable that the triggers set, and its new value."""
@@ -203,6 +211,12 @@ class Events:
             self._quick, self._flipping = 0, {}
         self._quick, self._last_switch = self._quick + 1, t
         self._flipping.update(dict.fromkeys(moved))
+        if self._quick > _MOST_QUICK_SWITCHES and not self._flipping:
+            # A switch that undoes itself ends each instant as it began.
+            saved, point = self._point.vector.copy(), self._point
+            point.vector[0] += 1e3 * instant(t)
+            self._flipping = dict.fromkeys((point("next_modes") != point.modes).nonzero()[0].tolist())
+            point.vector[:] = saved
         if self._quick > _MOST_QUICK_SWITCHES and self._flipping:
             names = listing(("{} in {}".format(*self._dae.switches[at]) for at in self._flipping), 4, "; ")
             raise self.failure(

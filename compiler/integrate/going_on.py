@@ -8,8 +8,10 @@ from ...equations.errors import InputError, listing
 from ..codegen.dae import DAE
 from ..results.checkpoint import Checkpoint
 from ..results.result import Result
+from ..symbolic import operators as ops
 from ..symbolic import terms as tm
 from ..symbolic.formulas import behind
+from ..symbolic.structure.memory import remembered, with_inertia
 from ..symbolic.terms import name_of
 from .idle_changes import Signal, is_same, warn_of_leaps, warn_of_past_tables, warn_of_spent
 from .phases import Handover, phases_afresh
@@ -40,7 +42,8 @@ class Earlier:
         hidden = {path: phases.pop(path) for path in parameters if path in phases}
         end = replace(self.end, values=self.end.values | phases)
         starts = self._last_values(end)
-        if (wanted := self._wanted()) and starts.keys().isdisjoint(wanted):
+        wanted = self._wanted()
+        if wanted and starts.keys().isdisjoint(wanted) and end.values.keys().isdisjoint(stores_of(self.dae)):
             raise InputError(f"The result given as start has none of the states of {self.dae.flat.name}.")
         # A phase that varies is only written anew, so the jump between the runs starts from the new writing too.
         earlier, (end, starts) = replace(self, end=end), self._edited(end, starts)
@@ -83,7 +86,13 @@ class Earlier:
     def _edited(self, end: Checkpoint, starts: dict[str, float]) -> tuple[Checkpoint, dict[str, float]]:
         """Each value from `Result.with_end` takes the place of the state that it follows from."""
         values, starts, taken = dict(end.values), dict(starts), dict[str, str]()
+        joined = [path for path in stores_of(self.dae) if path in end.edits and path not in self.dae.carried]
+        assert self.dae.flat.written
+        # A store that is no state gets its value in the jump between the runs.
+        later = with_inertia(self.dae.flat.written, joined) if joined else []
         for path, value in end.edits.items():
+            if path in later:
+                continue
             state = self._state_behind(path)
             if taken.setdefault(state, path) != path:
                 raise InputError(
@@ -128,6 +137,17 @@ class Continuation(Checkpoint):
     """Where a run begins that goes on from a Result. There may be a jump between the two."""
 
     earlier: Earlier
+
+
+def stores_of(dae: DAE) -> list[str]:
+    """The paths of the variables that the equations integrate, whether or not the compiler keeps them as states."""
+
+    def find() -> list[str]:
+        assert dae.flat.written
+        names = (name_of(term) for term in remembered(dae.flat.written) if term.op is ops.VARIABLE)
+        return [name for name in names if name in dae.flat.quantities]
+
+    return dae.once("stores", find)
 
 
 def read_earlier(dae: DAE, result: Result) -> Earlier:

@@ -110,7 +110,7 @@ class Impulses:
         """Moves the states to where the ramp leaves them. `changed` are parameters; `assigned`, variables."""
         point, dae, before, after = self._point, self._point.dae, self._before, self._point.vector.copy()
         if ramp_depth(dae.flat) >= _DEEPEST:
-            raise NoLimit("sets off further jumps without end")
+            raise NoLimit("sets off further jumps without end, as when it undoes the switch that caused it")
         try:
             lowered = lowered_ramp(dae, tuple(sorted(assigned)), tuple(sorted(changed)))
             impulse = self._impulse(lowered, before.copy(), after.copy(), assigned)
@@ -119,17 +119,21 @@ class Impulses:
             # The ramp's own time means nothing to the user.
             cause = re.sub(r"^At t = \S+ s, ", "", str(error)).rstrip(".")
             raise NoLimit(f"cannot be completed, since on the way {cause}") from None
-        point.vector[:] = after
-        point.implicit[:], point.modes[:] = before[point.layout.implicit], before[point.layout.modes]
-        point.vector[lowered.slots] = before[lowered.slots] + moves
-        if self.first_time is None and not np.allclose(
-            point.states, after[point.layout.states], 1e-4, 1e-4 * point.scales[: len(point.states)]
-        ):
-            self.first_time = point.t
-        point.look_ahead()
-        point.keep_to_invariants()
-        self._check(lowered.others, others, before)
-        return impulse
+        restored, layout = after.copy(), point.layout
+        restored[lowered.slots] = before[lowered.slots] + moves
+        restored[layout.implicit] = before[layout.implicit]
+        states, scales = layout.states, point.scales[: layout.n_states]
+        if self.first_time is None and not np.allclose(restored[states], after[states], 1e-4, 1e-4 * scales):
+            self.first_time = float(after[0])
+        # The new states may fit more than one branch, and the modes that are tried first decide.
+        for side in (after, before):
+            point.vector[:] = restored
+            point.modes[:] = side[layout.modes]
+            point.look_ahead()
+            point.keep_to_invariants()
+            if not (disagreement := self._disagreement(lowered.others, others, before)):
+                return impulse
+        raise NoLimit(disagreement)
 
     def _impulse(
         self, lowered: LoweredRamp, before: Array, after: Array, assigned: Mapping[str, float]
@@ -157,7 +161,10 @@ class Impulses:
     def _moves(self, impulse: Impulse) -> tuple[Array, Array]:
         """How far each state moves in the limit, and where the other remembered variables end."""
         lowered, point, before = impulse.lowered, self._point, impulse.before
-        moves, others, delayed = [], [], []
+        moves, others, delayed, ordinary = [], [], [], np.zeros(point.layout.n_states)
+        for side in (before, impulse.after):
+            point.vector[:] = side
+            ordinary += np.nan_to_num(np.abs(point.rates()), posinf=0)
         for length in lowered.lengths:
             end = self._run_ramp(
                 lowered.dae, impulse.parameters | {lowered.ramp.length: length}, impulse.rtol
@@ -167,8 +174,9 @@ class Impulses:
             delayed.append(end[[lowered.dae.names[path] for path in lowered.ramp.delayed]])
         quicker, slower = np.abs(moves)
         sizes = np.abs(before[lowered.slots]) + point.scales[np.array(lowered.slots, dtype=int) - 1]
-        # What an ordinary rate does in the time is less in the quicker ramp.
-        if (growing := quicker > (1 + 3e-3) * slower + 1e-6 * sizes).any():
+        # The two differ anyway, by what the ordinary rates do in the time.
+        drifts = 4 * lowered.lengths[0] * ordinary[np.array(lowered.slots, dtype=int) - 1]
+        if (growing := quicker > (1 + 3e-3) * slower + drifts + 1e-6 * sizes).any():
             raise NoLimit(
                 f"would change {name_of(lowered.states[int(growing.argmax())])} without limit: the quicker it is "
                 "made, the greater the change, as when a flow's square is integrated"
@@ -178,8 +186,8 @@ class Impulses:
                 raise NoLimit(f"makes {source} infinite for an instant, which a delay cannot carry")
         return lowered.limit(*moves), lowered.limit(*others)
 
-    def _check(self, leaves: Sequence[Term], expected: Array, before: Array) -> None:
-        """The model has worked these out from the states, and may have found another branch than the ramp did."""
+    def _disagreement(self, leaves: Sequence[Term], expected: Array, before: Array) -> str | None:
+        """Between the ramp's end and what the model works out from its states, if there is any."""
         point = self._point
         columns = [point.dae.names[name_of(leaf)] for leaf in leaves]
         found, now = point("values")[columns], point.vector.copy()
@@ -187,8 +195,7 @@ class Impulses:
         sizes = np.abs(point("values")[columns]) + np.abs(expected)
         point.vector[:] = now
         slack = 1e-4 * sizes + 1e-9 * sizes.max(initial=0) + 100 * point.rtol * sizes
-        if (astray := ~(np.abs(found - expected) <= slack + 1e-300)).any():
-            at = int(astray.argmax())
-            raise NoLimit(
-                f"should leave {name_of(leaves[at])} at {expected[at]:.6g}, but the equations then give {found[at]:.6g}"
-            )
+        if not (astray := ~(np.abs(found - expected) <= slack + 1e-300)).any():
+            return None
+        at = int(astray.argmax())
+        return f"should leave {name_of(leaves[at])} at {expected[at]:.6g}, but the equations then give {found[at]:.6g}"

@@ -18,7 +18,7 @@ from .changeover import change_over
 from .diagnosis import stalled
 from .embedded import EmbeddedStepper
 from .events import Events
-from .going_on import Continuation
+from .going_on import Continuation, stores_of
 from .initialization import plan_for
 from .interrupts import heeding_ctrl_c
 from .recorder import Recorder, catalogue_of
@@ -107,10 +107,16 @@ class Run:
 
     def checkpoint(self) -> Checkpoint:
         point, dae = self.point, self.dae
+        values = dict(zip(dae.carried, point.vector[1 : 1 + len(dae.carried)].tolist(), strict=True))
+        # Another model may go on from here, and keep as states the stores that this one works out.
+        if joined := dae.once(
+            "joined stores", lambda: [path for path in stores_of(dae) if path not in values]
+        ):
+            values |= zip(joined, point("values")[[dae.names[path] for path in joined]].tolist(), strict=True)
         return Checkpoint(
             time=point.t - self.events.offset,
             offset=self.events.offset,
-            values=dict(zip(dae.carried, point.vector[1 : 1 + len(dae.carried)].tolist(), strict=True)),
+            values=values,
             scales=dict(zip(dae.carried, point.scales.tolist(), strict=False)),
             modes=point.modes.tolist(),
             active=dict(zip(self._trigger_keys(), self.events.active.tolist(), strict=False)),

@@ -15,6 +15,8 @@ _ENOUGH = 64
 #: Anything less is the far tail of something that is meant to be zero.
 _LEAST = 1e-40
 _ROUNDING = 4 * np.finfo(float).eps
+#: At how many earlier times the rounding is tried; and how far a tolerance is kept above it.
+_PLACES, _MARGIN = 8, 16
 
 Flags = NDArray[np.bool_]
 
@@ -49,8 +51,9 @@ def true_sizes(point: Point, candidates: Flags, duration: float) -> Sizes | None
     small[:count] &= candidates & (point.errors > _ENOUGH * max(point.atol, point.rtol) * point.peaks)
     if not small.any():
         return None
-    sizes = np.maximum(peaks, _rounding_errors(point, duration) / point.atol)
-    small &= sizes < SMALL * supposed
+    rounding = _rounding_errors(point, duration)
+    sizes = np.maximum(peaks, rounding / point.atol)
+    small &= (sizes < SMALL * supposed) & (peaks > rounding)
     supposed[small] = _power_of_two(sizes[small])
     return Sizes(supposed[:count], supposed[count:] * point.atol) if small.any() else None
 
@@ -61,17 +64,35 @@ def _power_of_two(sizes: Array) -> Array:
 
 
 def _rounding_errors(point: Point, duration: float) -> Array:
-    """What no solver can do better than. The difference of two flows that balance is nothing else."""
+    """What no solver can do better than. The difference of two flows that balance is nothing else.
+
+    The flows may have stopped by the end, so it is also tried at earlier times, with the unknowns near their peaks.
+    """
     saved, layout, random = point.vector.copy(), point.layout, np.random.default_rng(0)
-    trials = []
-    for _ in range(5):
-        point.vector[:] = saved * (1 + _ROUNDING * random.uniform(-1, 1, len(saved)))
-        point.modes[:], point.segments[:] = saved[layout.modes], saved[layout.segments].reshape(-1, 2)
-        if layout.n_implicit:
-            point.solve(free=False)
-        trials.append(
-            np.r_[duration * point.rates(), point.implicit, point("sources")[: len(point.histories)]]
-        )
+    unknowns, worst = point.vector[layout.unknowns], np.zeros(len(point.scales) + len(point.histories))
+    signs = np.where(unknowns < 0, -1, 1)
+    with np.errstate(all="ignore"):
+        for earlier in (0, *1 - np.geomspace(1e-3, 0.9, _PLACES)):
+            point.vector[:] = saved
+            if earlier:
+                point.vector[0] -= earlier * duration
+                unknowns[:] = signs * point.peaks * random.uniform(0.5, 1, len(signs))
+                point.solve(free=True)
+            spread = np.ptp([_nudged(point, random) for _ in range(3)], axis=0)
+            worst = np.maximum(worst, np.nan_to_num(spread, posinf=0))
     point.vector[:] = saved
-    with np.errstate(invalid="ignore"):
-        return np.nan_to_num(np.ptp(np.array(trials), axis=0), posinf=0)  # type: ignore[no-any-return]
+    worst[: layout.n_states] *= duration
+    return _MARGIN * worst
+
+
+def _nudged(point: Point, random: np.random.Generator) -> Array:
+    """The rates, the implicit unknowns and what enters each delay, with all the vector moved in its last digits."""
+    saved, layout = point.vector.copy(), point.layout
+    point.vector *= 1 + _ROUNDING * random.uniform(-1, 1, len(saved))
+    for exact in (layout.modes, layout.segments):
+        point.vector[exact] = saved[exact]
+    if layout.n_implicit:
+        point.solve(free=False)
+    values = np.concatenate([point.rates(), point.implicit, point("sources")[: len(point.histories)]])
+    point.vector[:] = saved
+    return values

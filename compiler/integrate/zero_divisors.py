@@ -18,10 +18,11 @@ def zero_divisor(point: Point, assignment: Equation) -> str | None:
     divisors = [base for base, exponent in powers if exponent.op is ops.NUMBER and exponent.value < 0]
     laws = [each.residual for each in point.dae.system.reduced.equations if each.origin is assignment.origin]
     for divisor, value in zip(divisors, _values(point, divisors), strict=True):
-        if value == 0 and divisor.op is ops.VARIABLE:
+        raised = divisor.args[0] if divisor.op is ops.POW else divisor
+        if value == 0 and raised.op is ops.VARIABLE:
             return (
                 f"{name_of(assignment.lhs)} has no value, since {assignment.origin} gives it by dividing by "
-                f"{divisor}, which is 0. If that is a store, it must never be quite empty: give it a small start. "
+                f"{raised}, which is 0. If that is a store, it must never be quite empty: give it a small start. "
                 "Otherwise give the value at zero a branch of its own, in a Piecewise"
             )
         # A division that the user wrote is no trouble of structure.

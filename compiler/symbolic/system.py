@@ -279,6 +279,8 @@ class SortedSystem:
     implicit: tuple[Term, ...]
     #: The equations that the solver must meet by varying the implicit unknowns.
     residuals: tuple[Equation, ...]
+    #: What to watch for jumps, each with its rate, if that is more than the system's own memory.
+    watched: tuple[tuple[Term, Term], ...] | None = field(default=None, kw_only=True)
 
     def __str__(self) -> str:
         lines = [f"states: {', '.join(map(name_of, self.reduced.states))}"]

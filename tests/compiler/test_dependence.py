@@ -40,6 +40,7 @@ TWICE = {
         Eq(sp.Max(s.a - s.b, 0) + 0.1 * s.b, s.V),
         Eq(3 * sp.Max(s.a - s.b, 0) + 0.3 * s.b, 3 * s.V),
     ],
+    "one branch": lambda s: [Eq(sp.Max(s.a - s.b, 0), s.V), Eq(s.a - s.b, s.V)],
     "rates": lambda s: [
         Eq(0.1 * der(s.a) + 0.7 * der(s.b), s.V),
         Eq(0.3 * der(s.a) + 2.1 * der(s.b), 3 * s.V),
@@ -66,6 +67,29 @@ def test_laws_that_only_some_values_make_the_same_are_refused_for_those_values(d
     with pytest.raises(InputError, match=r"k = 2\.1.*divides by zero"):
         m.simulate(1, parameters={"k": 2.1})
     assert m.simulate(0.1, parameters={"k": 2})["V"][-1] == approx(np.exp(-1), rel=1e-6)
+
+
+def test_rounding_in_units_hides_no_constraint():
+    members = {
+        "a": Variable("mmHg"),
+        "b": Variable("mmHg"),
+        "x": Variable("mmHg", start=1),
+        "y": Variable("kPa"),
+    }
+    with pytest.raises(ModelError, match="repeat or contradict"):
+        model(
+            lambda s: [Eq(s.a + s.b, s.x), Eq(s.y, s.x), Eq(s.y - s.b, s.a), Eq(der(s.x), -s.a / u.s)],
+            **members,
+        )
+
+
+def test_laws_that_agree_on_the_right_too_are_refused_for_those_values():
+    m = model(
+        lambda s: [Eq(0.1 * s.a + s.k * s.b, s.V), Eq(0.3 * s.a + s.j * s.b, 3 * s.V), Eq(der(s.V), -s.a)],
+        a=Variable(), b=Variable(), V=Variable(start=1), k=Parameter(0.7), j=Parameter(2.1),
+    )  # fmt: skip
+    with pytest.raises(InputError, match="divides by zero"):
+        m.simulate(1)
 
 
 def wall(extra=lambda s: [], drive=1):

@@ -433,3 +433,63 @@ def test_optimal_control_refuses_a_jump_and_takes_a_ramp():
         best(0)
     # The squeeze alone gives 260, and two thirds of the inflow stay in b.
     assert best(0.1).cost == approx(30**2, rel=1e-4)
+
+
+@pytest.mark.parametrize("order", ["ab", "ba"])
+def test_a_switch_on_the_joined_stores_themselves(order, solver):
+    def equations(s):
+        yield connect(s.pump.outlet, s.a.inlet, s.b.inlet)
+        yield bind(s.a.p_outside, sp.Piecewise((9 * u.mmHg, s.b.p > 10.5 * u.mmHg), (0, True)))
+
+    parts = {"a": Compliance(C=10, V=100), "b": Compliance(C=20)}
+    result = model(equations, pump=FlowSource(Q=15), **{name: parts[name] for name in order}).simulate(
+        2, solver=solver
+    )
+    assert [result["a.V"][-1], result["b.V"][-1]] == approx([50, 280])
+
+
+def test_a_jump_that_undoes_its_own_switch_is_reported_as_chatter():
+    m = joined(lambda s: [Eq(s.squeeze, sp.Piecewise((-9, s.p > 10.5 - t), (0, True)))], p=Variable(start=10))
+    with pytest.raises(SimulationError, match=r"^At t = 0\.5\d* s, a switch chatters.*s.p > 10.5 - t"):
+        m.simulate(2)
+
+
+@pytest.mark.parametrize("cause", ["a switch of time", "a switch of a state", "an event"])
+def test_a_jump_of_no_size_has_a_derivative(cause, solver):
+    found = squeezed(cause).sensitivities(["a", "b"], ["size"], [1.5], parameters={"size": 0}, solver=solver)
+    assert [found["a", "size"][0], found["b", "size"][0]] == approx([-20 / 3, 20 / 3])
+
+
+def test_a_slight_corner_is_no_jump_without_limit():
+    def equations(s):
+        yield from (
+            Eq(s.q, der(s.V)),
+            Eq(s.p, 20 * s.V + 5 * s.q + 0.01 * der(s.q)),
+            Eq(der(s.work), s.p * s.q),
+        )
+
+    m = model(equations, V=Input(0), q=Variable(), p=Variable(), work=Variable(start=0))
+    times = np.linspace(0, 1, 201)
+    flows = np.diff(volumes := np.sin(3 * times)) / 0.005
+    expected = (
+        10 * volumes[10] ** 2 + 5 * 0.005 * (flows[:10] ** 2).sum() + 0.005 * (flows[10] ** 2 - flows[0] ** 2)
+    )
+    assert m.simulate(0.05, inputs={"V": (times, volumes)})["work"][-1] == approx(expected, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("edit", "total"), [({"belly.V": 200}, 300), ({"chest.V": 110, "belly.V": 220}, 330)]
+)
+def test_values_and_a_parameter_given_together_on_going_on(edit, total):
+    m = sealed()
+    result = m.simulate(2, start=m.simulate(1).with_end(edit), parameters={"chest.C": 5})
+    assert [result["chest.V"][0], result["belly.V"][0]] == approx([total / 5, 4 * total / 5])
+
+
+def test_going_on_with_a_model_that_parts_the_stores_or_joins_another():
+    earlier = sealed().simulate(1, outputs=["moved"])
+    parted = model(lambda s: [], chest=Compliance(C=10, V=1), belly=Compliance(C=20, V=1))
+    assert parted.simulate(2, start=earlier)["belly.V"][0] == approx(200)
+    parts = {"leg": Compliance(C=30, V=0), "chest": Compliance(C=10), "belly": Compliance(C=20)}
+    three = model(lambda s: [connect(s.leg.inlet, s.chest.inlet, s.belly.inlet)], **parts)
+    assert three.simulate(2, start=earlier)["leg.V"][0] == approx(150)

@@ -84,6 +84,15 @@ def test_a_state_that_is_zero_but_for_rounding_is_not_chased(solver):
     assert np.abs(m.simulate(20, solver=solver)["leak"]).max() < 1e-12
 
 
+def test_nor_is_one_whose_flows_have_stopped_by_the_end(solver):
+    def equations(s):
+        balance = s.k * (100 + sp.sin(t)) / 3 - (10 + sp.sin(t) / 10)
+        yield Eq(der(s.leak), balance * sp.Piecewise((1, t < 10), (0, True)))
+
+    m = model(equations, leak=Variable(start=0), k=Parameter(0.3))
+    assert np.abs(m.simulate(20, solver=solver)["leak"]).max() < 1e-12
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_scaling_the_values_of_a_model_scales_its_results(seed, solver):
     """Random chains with a saturating loss, a valve and a dose, beside SciPy's solution at an ordinary size."""

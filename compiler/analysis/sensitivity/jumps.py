@@ -6,6 +6,7 @@ rates times dt. The implicit function theorem on the switch's zero-crossing func
 """
 
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
@@ -23,7 +24,7 @@ from ...symbolic import operators as ops
 from ...symbolic.system import Trigger
 from ...symbolic.terms import Term, name_of
 from .augmented import AugmentedSystem
-from .impulses import RampDifferentiator, carry_through_ramp
+from .impulses import RampDifferentiator, carry_through_ramp, memory_reads
 from .jacobians import jacobian_by_vector, solved
 from .tangents import NoGradient
 
@@ -81,6 +82,10 @@ class JumpConditions(Events):
             point.solve(free=False)
             self._mark_jumps()
         self._refuse_projection(before, self.log[logged:])
+
+    def _takes_impulse(self, discretes: Collection[Term]) -> bool:
+        plain = self._augmented.plain
+        return memory_reads(plain, [plain.slots[leaf] for leaf in discretes])
 
     def _rates_jumped(self, old: Array) -> bool:
         """As `rates_jump` in runtime/zero_crossings.c."""

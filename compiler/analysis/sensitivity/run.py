@@ -3,12 +3,10 @@
 import math
 from dataclasses import replace
 
-import casadi as ca
 import numpy as np
 
 from ....equations.support.arrays import Array
 from ...codegen.dae import DAE
-from ...codegen.functions import BUILDING
 from ...codegen.runtime.structs import Stop
 from ...integrate.recorder import Recorder
 from ...integrate.run import Run, ramp_settings
@@ -19,7 +17,7 @@ from ...integrate.stepper import Stepper
 from ...results.checkpoint import Checkpoint
 from ..periodic import Cycle
 from .augmented import AugmentedSystem
-from .impulses import carry_through_ramp
+from .impulses import carry_through_ramp, memory_reads
 from .jacobians import Seeds, add_start, jacobian_by_vector, of_settings
 from .jumps import JumpConditions
 from .tangents import seed_of, tangent_output
@@ -64,7 +62,8 @@ class TangentRun(Run):
         """Starts the plain model, and goes on from there as from an earlier run."""
         plain = self._plain
         plain.inputs = self.inputs
-        if plain.settings.resume and self._seeds_move_memory():
+        moving = np.flatnonzero(self._constant.any(axis=1)).tolist()
+        if plain.settings.resume and memory_reads(plain.dae, moving):
             plain.varied = [path for path, _ in self._seeds]
         plain.begin()
         tangents, begun = self._constant.copy(), plain.point.vector.copy()
@@ -80,16 +79,6 @@ class TangentRun(Run):
         super().begin()
         self.point.scales[:], self.unsized[:] = list(checkpoint.scales.values()), False
         self.unsized[self._own] = plain.unsized
-
-    def _seeds_move_memory(self) -> bool:
-        """Whether other values of them, on going on, could take an impulse."""
-        dae = self._plain.dae
-        count = dae.expressions["memory"].numel() // 2
-        if not count or dae.layout.n_implicit:
-            return bool(count)
-        moving = np.flatnonzero(self._constant.any(axis=1)).tolist()
-        with BUILDING:
-            return bool(moving and ca.depends_on(dae.expressions["memory"][:count], dae.vector[moving]))
 
     def resize(self, sizes: Sizes) -> None:
         """A derivative's size follows that of its variable."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 from ....equations import ModelError
 from ...codegen.dae import DAE, DelayLine
@@ -11,6 +12,7 @@ from ...codegen.pulses import ExtendedSystem
 from ...symbolic import operators as ops
 from ...symbolic import terms as tm
 from ...symbolic.calculus import chain_rule
+from ...symbolic.structure.memory import remembered, worked_out
 from ...symbolic.system import Equation, Origin, Quantity, SortedSystem
 from ...symbolic.terms import ZERO, Term
 
@@ -56,6 +58,9 @@ def with_tangents(
     system, flat, reduced = dae.system, dae.flat, dae.system.reduced
     assignments, residuals = list(system.assignments), list(system.residuals)
     order = _undelayed_first(system.assignments)
+    assert flat.written
+    own = worked_out(reduced, remembered(flat.written))
+    watched, constraints = list(own), [*own, *((each.residual, ZERO) for each in reduced.invariants)]
     for number, paths in enumerate(directions):
         direction = _Direction(number, paths, dae.delays, clock_moves)
         formulas = [direction.assignment(each) for each in order]
@@ -65,7 +70,11 @@ def with_tangents(
             name, origin = tangent_output(path, number), Origin(flat.name, f"the derivative of {path}")
             ends.append(Equation(tm.variable(name), direction(_term_named(system, path)), origin))
         rates = [tangent_leaf(tm.rate_of(each), number) for each in reduced.states]
-        assignments += [*_needed(formulas, [*rates, *(each.residual for each in (*laws, *ends))]), *ends]
+        # A jump of no size may still have a derivative.
+        memory = [(direction(term), direction(rate)) for term, rate in constraints]
+        watched += memory
+        roots = [*rates, *chain(*memory), *(each.residual for each in (*laws, *ends))]
+        assignments += [*_needed(formulas, roots), *ends]
         residuals += laws
 
     def extended(leaves: Sequence[Term]) -> tuple[Term, ...]:
@@ -86,6 +95,7 @@ def with_tangents(
         implicit=extended(system.implicit),
         residuals=tuple(residuals),
         original=system,
+        watched=tuple(watched),
     )
 
 

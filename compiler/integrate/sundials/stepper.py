@@ -29,8 +29,8 @@ _GLANCE = 1e-3
 _CLEAR = 20
 #: After a quiet window the next is this much longer; and each crossing leaves this share of the usual gap remembered.
 _GROWTH, _MEMORY = 4, 0.8
-#: A window takes about as long as so many steps of an embedded method.
-_WORK = 1000
+#: A window, and each step in it, take about as long as so many steps of an embedded method.
+_WINDOW_WORK, _STEP_WORK = 1000, 20
 
 
 class SundialsStepper:
@@ -38,12 +38,16 @@ class SundialsStepper:
         self.name, self._point, self._native, self._max_step = name, point, native, max_step
         self._n_zero_crossings = point.dae.expressions["zero_crossings"].numel()
         self._length, self._last_event, self._usual_gap = 0.01, point.t, 0.0
-        self._failures = self.work = 0
+        self._failures = self._count = 0
         self._noise = np.zeros(self._n_zero_crossings)
         self._nudges = np.random.default_rng(0).uniform(-1, 1, (2, len(point.scales)))
         self._windows: dict[tuple[int, ...], Window] = {}
         #: Whether the nodes lay close enough, when last it mattered, to give the samples between them.
         self._nodes_suffice = True
+
+    @property
+    def work(self) -> int:
+        return _WINDOW_WORK * self._count + _STEP_WORK * sum(each.steps for each in self._windows.values())
 
     def restart(self) -> None:
         """Every window starts afresh from the point."""
@@ -54,7 +58,7 @@ class SundialsStepper:
         length = min(self._length, 1000 * self._max_step, left)
         if len(times) > len(rows):
             length = min(length, max(times[len(rows)] - t, instant(t)))
-        window, self.work = self._window(length), self.work + _WORK
+        window, self._count = self._window(length), self._count + 1
         noise = self._foresee(window)
         reaches = until - t - window.length <= instant(until) / 10
         wanted = times[: min(len(rows), int(times.searchsorted(t + window.length)))]

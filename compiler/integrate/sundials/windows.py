@@ -56,6 +56,8 @@ class Window:
         self.zero_crossings = bound(problem.zero_crossings, self.point, self.p)
         self.foresee = _in_rows(bound(problem.foresee, self.foreseen, self.p), FORESEEN)
         self.watch = _in_rows(bound(problem.watch, self.probes, self.p), INTERVALS + 1)
+        #: How many it has taken, in all windows.
+        self.steps = 0
         self._usual: dict[int, Callable[[], Array]] = {}
 
     def open(self, point: Point, length: float, max_step: float) -> None:
@@ -149,6 +151,7 @@ class Window:
                 with muted():
                     run()
                 failed = buffer.ret() != 0
+                self.steps += buffer.stats().get("nsteps", 0)
             except RuntimeError:
                 failed = True
             if failed:

@@ -13,7 +13,7 @@ from random import Random
 from ....equations.errors import ModelError, listing
 from .. import operators as ops
 from .. import terms as tm
-from ..calculus import LinearForm, chain_rule
+from ..calculus import LinearForm, chain_rule, linear_form
 from ..system import Equation, FlatSystem
 from ..terms import ONE, ZERO, Term, name_of
 from .elimination import Cancelled, eliminate
@@ -115,6 +115,16 @@ def with_hidden_constraints(system: FlatSystem) -> FlatSystem:
     return replace(system, equations=tuple(equations), unexpanded=tuple(unexpanded.items()))
 
 
+def pins_a_variable(constraint: Term) -> bool:
+    """Whether it holds one variable to a bare number, or holds none.
+
+    That is no law of a circuit, but a slip, or mere rounding, in a law that was written twice.
+    """
+    leaves = tm.unknowns(constraint)
+    form = linear_form(constraint, leaves) if len(leaves) == 1 else None
+    return not leaves or (form is not None and form.get(ONE, ZERO).op is ops.NUMBER)
+
+
 def _blocks(residuals: list[Term], highest: Mapping[str, int]) -> Iterator[tuple[list[int], list[Term]]]:
     leading = [tm.variable(*each) for each in highest.items()]
     columns = {leaf: at for at, leaf in enumerate(leading)}
@@ -132,7 +142,8 @@ def _remainder(equations: list[Equation], leading: list[Term], parameters: Mappi
     unknowns = {leaf: at for at, leaf in enumerate(leading) if leaf in held}
     refusal = Singular(equations, list(unknowns)).refusal
     weights = _weights([_slopes(residual, unknowns) for residual in residuals], parameters)
-    if weights is None or any(leaf in unknowns for weight in weights for leaf in tm.unknowns(weight)):
+    # Equations that cancel in only some branches hide no constraint that always holds.
+    if weights is None or any(each in unknowns or each.op in ops.SWITCHES for each in tm.subterms(weights)):
         raise refusal
     parts = [tm.mul(weight, residual) for weight, residual in zip(weights, residuals, strict=True)]
     point, gone = _AnyPoint(parameters, 1.0), set(unknowns)
@@ -141,9 +152,7 @@ def _remainder(equations: list[Equation], leading: list[Term], parameters: Mappi
         if abs(sum(slopes)) <= 1e3 * _ROUNDING * sum(map(abs, slopes)):
             gone.add(leaf)
     remainder = tm.substitute(tm.add(*parts), lambda leaf: ZERO if leaf in gone else leaf, closed=ops.OPAQUE)
-    leaves = [each for each in tm.subterms([remainder]) if not each.args and each.op is not ops.NUMBER]
-    # To pin one state to a bare number is no law of a circuit, but a slip in a law that was written twice.
-    if not tm.unknowns(remainder) or len(leaves) == 1 or not math.isfinite(point(remainder)):
+    if not tm.unknowns(remainder) or not math.isfinite(point(remainder)):
         raise refusal
     return remainder
 

@@ -154,4 +154,8 @@ def _with_running_pivots(
 
 def _solved(row: LinearForm, pivot: Term) -> Term:
     others = (tm.mul(coefficient, key) for key, coefficient in row.items() if key is not pivot)
-    return -tm.add(*others) / row[pivot]
+    total, divisor = tm.add(*others), row[pivot]
+    if total is ZERO and divisor.op is ops.SELECT and divisor.constant and divisor.args[2] is ZERO:
+        # Where the pivot has cancelled, any value would do, so the division must stay.
+        return tm.select(divisor.args[0], ZERO, 1 / divisor)
+    return -total / divisor

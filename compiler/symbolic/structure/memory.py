@@ -9,8 +9,9 @@ from collections.abc import Iterable, Iterator
 from .. import operators as ops
 from .. import terms as tm
 from ..calculus import derivative
-from ..system import FlatSystem
+from ..system import FlatSystem, ReducedSystem
 from ..terms import Term
+from .aliases import unaliased
 from .graphs import matching
 from .index import differentiate
 
@@ -19,6 +20,12 @@ def remembered(written: FlatSystem) -> list[Term]:
     """Each argument of a `der`, in a system that still has its aliases."""
     terms = tm.subterms(written.unexpanded_residuals(), ops.OPAQUE)
     return list(dict.fromkeys(lower for term in terms for lower in integrals_of(term)))
+
+
+def worked_out(system: ReducedSystem, memory: list[Term]) -> list[tuple[Term, Term]]:
+    """What is remembered but is no state, and so could jump by itself. Each comes with its rate."""
+    states, terms = set(system.states), dict.fromkeys(unaliased(system.flat, term) for term in memory)
+    return [(term, derivative(term)) for term in terms if tm.split(term)[1] not in states]
 
 
 def integrals_of(term: Term) -> Iterator[Term]:

@@ -79,7 +79,7 @@ class _Builder:
         for row, (each, count, order) in enumerate(zip(equations, repeats, orders, strict=True)):
             residual = self._during(each.lhs, max(order, 1))
             if count and self._may_be_broken(each.lhs):
-                residual -= self._allowance(residual, count)
+                residual = self._begun_on_its_branch(residual) - self._allowance(residual, count)
             equations[row] = Equation(residual, tm.ZERO, each.origin)
         system = sorted_system(self._flat(equations, unknowns))
         starts = tuple(self._start(leaf) for leaf in system.reduced.states)
@@ -157,17 +157,28 @@ class _Builder:
 
     def _allowance(self, residual: Term, orders: int) -> Term:
         """The error with which a constraint starts, in its first so many derivatives, fading away."""
-
-        def at_start(leaf: Term) -> Term:
-            return (
-                self._first_value(leaf) if leaf.op is ops.VARIABLE else tm.ZERO if leaf is tm.TIME else leaf
-            )
-
         errors = []
         for order in range(orders):
             residual = derivative(residual) if order else residual
-            errors.append(tm.substitute(residual, at_start) * tm.TIME**order / math.factorial(order))
+            errors.append(self._at_start(residual) * tm.TIME**order / math.factorial(order))
         return (1 - _smooth_step(self._order)) * tm.add(*errors)
+
+    def _begun_on_its_branch(self, residual: Term) -> Term:
+        """The states alone may fit either branch of a constraint, so at first the earlier values choose."""
+        has_begun = tm.apply(ops.POSITIVE, tm.TIME)
+
+        def pinned(term: Term) -> Term:
+            return tm.select(has_begun, term, self._at_start(term)) if term.op in ops.SWITCHES else term
+
+        return tm.substitute(residual, pinned, closed=ops.SWITCHES)
+
+    def _at_start(self, term: Term) -> Term:
+        def first(leaf: Term) -> Term:
+            if leaf.op is ops.VARIABLE:
+                return self._first_value(leaf)
+            return tm.ZERO if leaf is tm.TIME else leaf
+
+        return tm.substitute(term, first)
 
     def _first_value(self, leaf: Term) -> Term:
         path, order = leaf.value
