@@ -20,7 +20,8 @@ from ..equations.errors import (
     warnings_withheld,
 )
 from ..equations.support.arguments import read_number
-from .analysis.periodic import period_in_seconds, periodic_state, read_cycle
+from .analysis.cycles import period_in_seconds, read_cycle
+from .analysis.periodic import periodic_state
 from .analysis.steady import run_at_rest
 from .codegen.assembly import assemble
 from .integrate.recorder import catalogue_of
@@ -207,6 +208,7 @@ class Model:
     ) -> Result:
         """Returns one cycle of the periodic state, from 0 to `period`: seconds, or the path of a parameter.
 
+        It is the one that a run from the start reaches; if a run reaches none, a warning says that it is unstable.
         Conserved sums keep the values that they have at the start, and input tables repeat. With `harmonics`, a linear
         model is solved in the frequency domain, for its mean and that many. Other keywords are those of `simulate`.
 
@@ -248,8 +250,9 @@ class Model:
         """Returns the `outputs` at the `times`, and exact derivatives `by` parameters, constant inputs and starts.
 
         With `period`, the times count from the start of a cycle of the periodic state. `sizes` gives the typical
-        size of any of `by` whose value is near zero. Without `warn`, variables may leave their bounds in silence.
-        The rest is as for `simulate` and `periodic`. Where no exact answer exists, it raises NoGradient.
+        size of any of `by` whose value is near zero. Without `warn`, nothing is said of broken bounds or of an unstable
+        periodic state. The rest is as for `simulate` and `periodic`. Where no exact answer exists, it
+        raises NoGradient.
         """
         from .analysis.sensitivity.sampling import sensitivities
 
@@ -275,8 +278,9 @@ class Model:
     ) -> Result:
         """Returns the equilibrium, as one sample. Conserved sums keep the values that they have at the start.
 
+        It is the one that a run from the start reaches; if a run reaches none, a warning says that it is unstable.
         The keywords and errors are those of `simulate`; a model with no equilibrium raises a SimulationError. It is
-        found to rounding error, so the last three keywords do nothing: they let one set of options serve every method.
+        found to rounding error: the last three keywords are for the run that shows where to look.
         """
         settings = read_settings(
             self._dae, parameters=parameters, start=start, inputs=inputs, outputs=outputs,

@@ -18,10 +18,7 @@ from ..results.result import Result
 from .anderson import Search
 from .conservation import may_conserve_nonlinearly
 from .course import not_reached, side_run, warn_unstable
-from .cycles import Cycle as Cycle
-from .cycles import Cycles
-from .cycles import period_in_seconds as period_in_seconds
-from .cycles import read_cycle as read_cycle
+from .cycles import Cycle, Cycles
 from .floquet import Disturbance
 from .follower import Follower
 from .rest import is_linear

@@ -15,7 +15,7 @@ from ...integrate.sizes import Sizes
 from ...integrate.splines import Spline
 from ...integrate.stepper import Stepper
 from ...results.checkpoint import Checkpoint
-from ..periodic import Cycle
+from ..cycles import Cycle
 from .augmented import AugmentedSystem
 from .impulses import carry_through_ramp, memory_reads
 from .jacobians import Seeds, add_start, jacobian_by_vector, of_settings
