@@ -42,13 +42,13 @@ class Disturbance:
         return name_of(self._cycles.run.dae.unknowns[int(self._departures().argmax())]) if grows else ""
 
     def lasts(self, cycles: int) -> bool:
-        """Whether it still goes to and fro after so many cycles, as widely as it did."""
+        """Whether it still goes to and fro after so many cycles, just as widely as it did."""
         quarter = max(cycles // self._cycles.stride // 4, _FIRST_STRIDES)
         with contextlib.suppress(SimulationError):
             self._run(2 * quarter)
             before = self._greatest_change(quarter)
             self._run(2 * quarter)
-            return self._greatest_change(quarter) > max(0.9 * before, self._noise)
+            return max(0.9 * before, self._noise) < self._greatest_change(quarter) < 1.1 * before
         return False
 
     def _grows(self, most: int) -> bool:

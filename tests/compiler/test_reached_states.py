@@ -253,6 +253,11 @@ class TestPeriodic:
         with unstable():
             oscillator.periodic(1, parameters={"f": 1, "d": -0.002})
 
+    def test_a_faint_growth_towards_a_limit_cycle_is_not_taken_for_a_centre(self, oscillator):
+        # Van der Pol's limit cycle has an amplitude of 2, and its focus grows by mu / 2 a second.
+        with unstable():
+            oscillator.periodic(1, parameters={"f": 0.1, "mu": 0.003}, start={"x": 2})
+
     def test_a_symmetric_start_does_not_hide_what_would_grow(self):
         m = system(lambda s: [WAVE + 1 - 3 * sp.tanh(s.y) - s.x, WAVE + 1 - 3 * sp.tanh(s.x) - s.y], x=1, y=1)
         with unstable():
