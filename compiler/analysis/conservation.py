@@ -10,7 +10,7 @@ def may_conserve_nonlinearly(dae: DAE) -> bool:
     """Extrapolation keeps only sums, so it would move such a model to another of its periodic states.
 
     The sign is a state that only accumulates, or a rate that is a product of things that move: a net flow over a
-    compliance that varies, or a concentration times another.
+    compliance that varies, or a concentration times another. So is a switch in a constraint.
     """
 
     def find() -> bool:
@@ -26,7 +26,7 @@ def may_conserve_nonlinearly(dae: DAE) -> bool:
         for each in reversed(system.assignments):
             if each.lhs in read:
                 read.update(tm.subterms([each.rhs]))
-        return any(
+        return dae.reads("memory", dae.layout.modes) or any(
             len(factors.get(rate, ())) > (leaf in read) for leaf, rate in zip(states, rates, strict=True)
         )
 

@@ -12,6 +12,7 @@ from ..codegen.dae import DAE
 from ..integrate.recorder import Recorder
 from ..integrate.run import Run
 from ..integrate.settings import Settings, time_path, time_term
+from ..integrate.sizes import true_sizes
 from ..integrate.state import instant
 from ..symbolic.terms import evaluate
 
@@ -58,17 +59,28 @@ class Cycles:
         """Runs the next cycle, with samples at these times from its start."""
         self.point.vector[0] = self.run.events.offset = (self._number + self.count) * self.period
         self.count += 1
-        return self.run.record(times)
+        recorder = self.run.record(times)
+        # Whether a state repeats is judged by its size, even where the steps were accurate without knowing that.
+        if self.run.unsized.any() and (sizes := true_sizes(self.point, self.run.unsized, self.period)):
+            self.run.resize(sizes)
+        return recorder
 
     def move_towards(self, target: Array) -> bool:
         """Moves the states as far as the model's equations and bounds allow. Returns whether that is anywhere."""
         point, active, triggers = self.point, self.run.events.active, len(self.run.dae.flat.triggers)
-        saved, states = point.vector.copy(), point.states.copy()
+        saved, states, impulses = point.vector.copy(), point.states.copy(), self.run.events.impulses
         for share in (1, 0.5, 0.1):
             point.states[:] = states + share * (target - states)
+            if impulses.watches:
+                point.solve(free=False)
+                impulses.mark()
             solved = point.solve(free=True) and point.look_ahead() and np.isfinite(point("values")).all()
-            # This is not the passing of time: it must not break a limit.
-            if solved and (point("conditions")[triggers:] <= active[triggers:]).all():
+            # This is not the passing of time: it must not break a limit, nor pass a switch that takes an impulse.
+            if (
+                solved
+                and (point("conditions")[triggers:] <= active[triggers:]).all()
+                and not impulses.has_jumped()
+            ):
                 return True
             point.vector[:] = saved
         return False

@@ -49,7 +49,10 @@ def is_linear(dae: DAE) -> bool:
             count, causes = len(moved), column([unknowns, modes[moved, 0]])
             moved = np.flatnonzero(ca.which_depends(expressions["next_modes"], causes, 1, True)).tolist()
         coefficients = column([ca.vec(rest.jacobian.function(dae.vector).nz[:]), expressions["lags"]])
-        switched = moved and ca.depends_on(column([rest.expressions, expressions["lags"]]), modes[moved, 0])
+        memory = expressions["memory"]
+        switched = moved and ca.depends_on(
+            column([rest.expressions, expressions["lags"], memory]), modes[moved, 0]
+        )
         return not (switched or ca.depends_on(coefficients, unknowns))
 
     return not dae.flat.triggers and dae.once("is linear", find)

@@ -12,7 +12,7 @@ from ..codegen.runtime.structs import Stop
 from ..symbolic.terms import name_of
 from .events import Events
 from .recorder import Recorder
-from .sizes import SMALL, Flags, Sizes, true_sizes
+from .sizes import SMALL, Flags, Sizes, badly_served, true_sizes
 from .state import Point
 from .stepper import Stepper
 
@@ -57,7 +57,7 @@ class Attempts:
                 if not (self._recorder.count and self._recover()):
                     raise
             for _ in range(_MOST_RESIZINGS):
-                if not (sizes := true_sizes(point, run.unsized, self._duration)):
+                if not (sizes := self._due_sizes(self._duration)):
                     break
                 if not self._again(partial(run.resize, sizes), _RESIZED + 1000 * run.work):
                     self._warn_of(sizes)
@@ -76,17 +76,21 @@ class Attempts:
                 if stop is not Stop.PAUSED or look_at > _LAST_LOOK:
                     continue
                 if (done := (point.t - self._began) / self._duration) >= look_at:
-                    steady = run.unsized & (point.peaks < 3 * earlier)
+                    steady = run.unsized & badly_served(point) & (point.peaks < 3 * earlier)
                     look_at, earlier = 2 * done, point.peaks.copy()
                     if steady.any() and (sizes := true_sizes(point, steady, point.t - self._began)):
                         if self._again(partial(run.resize, sizes), _RESIZED + 1000 * run.work / done):
                             return
                         look_at = math.inf
 
+    def _due_sizes(self, duration: float) -> Sizes | None:
+        point = self._run.point
+        return true_sizes(point, self._run.unsized & badly_served(point), duration)
+
     def _recover(self) -> bool:
         """Each try is from the start, since the solver may have gone astray well before it failed."""
         run, failed_at = self._run, self._run.point.t
-        allowed, sizes = _RETRY + 30 * run.work, true_sizes(run.point, run.unsized, failed_at - self._began)
+        allowed, sizes = _RETRY + 30 * run.work, self._due_sizes(failed_at - self._began)
         if sizes and self._again(partial(run.resize, sizes), allowed, failed_at):
             return True
         # An explicit method could crawl for ever through what is stiff.

@@ -11,7 +11,7 @@ from .state import Point
 #: An unknown that stays below this share of its supposed size is run again, with the size that it turned out to have.
 SMALL = 1 / 512
 #: It is not, if no step erred by more than so many times the tolerance that it would have had.
-_ENOUGH = 64
+_ENOUGH = 8
 #: Anything less is the far tail of something that is meant to be zero.
 _LEAST = 1e-40
 _ROUNDING = 4 * np.finfo(float).eps
@@ -38,8 +38,13 @@ def suppose_sizes(point: Point) -> Flags:
     return values < SMALL * point.scales
 
 
+def badly_served(point: Point) -> Flags:
+    """Steps that other unknowns kept short may have served a small one well enough."""
+    return point.errors > _ENOUGH * max(point.atol, point.rtol) * point.peaks  # type: ignore[no-any-return]
+
+
 def true_sizes(point: Point, candidates: Flags, duration: float) -> Sizes | None:
-    """After a run of so many seconds: sizes for another, if anything stayed far below what was supposed."""
+    """After a run of so many seconds: sizes for another, if any candidate stayed far below what was supposed."""
     count = len(point.scales)
     peaks = np.array([*point.peaks.tolist(), *(each.peak for each in point.histories)])
     # A history's floor is to its peak as an absolute tolerance is to a scale.
@@ -47,8 +52,7 @@ def true_sizes(point: Point, candidates: Flags, duration: float) -> Sizes | None
         [*point.scales.tolist(), *(each.shared.floor / point.atol for each in point.histories)]
     )
     small = (peaks > _LEAST) & (peaks < SMALL * supposed)
-    # Steps that others kept short may have served a small unknown well enough.
-    small[:count] &= candidates & (point.errors > _ENOUGH * max(point.atol, point.rtol) * point.peaks)
+    small[:count] &= candidates
     if not small.any():
         return None
     rounding = _rounding_errors(point, duration)

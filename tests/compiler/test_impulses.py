@@ -493,3 +493,13 @@ def test_going_on_with_a_model_that_parts_the_stores_or_joins_another():
     parts = {"leg": Compliance(C=30, V=0), "chest": Compliance(C=10), "belly": Compliance(C=20)}
     three = model(lambda s: [connect(s.leg.inlet, s.chest.inlet, s.belly.inlet)], **parts)
     assert three.simulate(2, start=earlier)["leg.V"][0] == approx(150)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [lambda x: sp.Piecewise((9, x > 0.5), (0, True)), lambda x: 9 * delay(x, 0.5), lambda x: 9 * x**2],
+)
+def test_steady_and_periodic_conserve_what_a_run_does(law):
+    m = joined(lambda s: [Eq(s.squeeze, law(s.x)), Eq(20 * der(s.x), 1 - s.x)], x=Variable(start=0))
+    for result in (m.steady(), m.periodic(1)):
+        assert [result["a"][-1], result["b"][-1]] == approx([40, 260], rel=1e-4)

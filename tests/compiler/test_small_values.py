@@ -125,3 +125,21 @@ def test_scaling_the_values_of_a_model_scales_its_results(seed, solver):
         start = dict(zip("abc", starts * size, strict=True))
         result = m.simulate(6, dt=0.5, parameters={"size": size}, start=start, solver=solver)
         assert np.array([result[name] for name in "abc"]) / size == approx(expected, abs=2e-6)
+
+
+def test_the_periodic_state_of_a_small_state_beside_a_large_one():
+    def equations(s):
+        drive = 1 + sp.sin(2 * sp.pi * t)
+        return [Eq(der(s.c), s.size * drive - s.c / 10), Eq(der(s.p), 20 * (20 * drive - s.p))]
+
+    m = model(equations, c=Variable(start=0), p=Variable(start=20), size=Parameter(1e-12))
+    expected = 10 - 2 * np.pi / (0.01 + 4 * np.pi**2)
+    assert m.periodic(1)["c"][0] * 1e12 == approx(expected, rel=1e-5)
+    assert m.sensitivities(["c"], ["size"], [0], period=1)["c", "size"] == approx([expected], rel=1e-5)
+
+
+def test_idas_takes_equations_that_are_small_throughout():
+    m = hormone(lambda s: [Eq(s.c, s.free + s.size * sp.tanh(s.free / s.size))], free=Variable())
+    result = m.simulate(10, parameters={"size": 1e-14}, solver="idas")
+    free = result["free"] * 1e14
+    assert free + np.tanh(free) == approx(level(result.t), abs=1e-5)
