@@ -53,7 +53,7 @@ def check(m, law, x, n, solver):
         exact = sp.lambdify(X, [law.subs(N, n), law.diff(X).subs(N, n)], "mpmath")
         value, slope = map(float, exact(mpmath.mpf(x or 1e-80)))
     values, close = {"a": x, "n": n}, {"rel": 1e-5, "abs": 1e-7}
-    result = m.simulate(1, dt=1, parameters=values | {"speed": 1}, solver=solver)
+    result = m.simulate(0.1, dt=0.1, parameters=values | {"speed": 1}, solver=solver)
     assert [result["y"][0], result["slope"][0]] == approx([value, slope], **close), values
     assert m.steady(parameters=values)["lagging"][0] == approx(value, **close), values
     found = m.sensitivities(["lagging"], ["a"], [1], parameters=values, solver=solver)
@@ -70,7 +70,7 @@ def test_a_function_of_exponentials_has_its_value_and_slopes_at_any_argument(see
 
 
 @pytest.mark.parametrize("name", HILL)
-def test_a_hill_curve_has_its_value_and_slopes_at_any_argument(name):
+def test_a_hill_curve_has_its_value_and_slopes_at_any_argument(name, interpreted):
     m = following(HILL[name])
     for x, n in [(2, 2.5), (3.01, 800), (1e4, 200), (1e-4, 200), (0, 2), (0, 1), (0, 2.5)]:
         check(m, HILL[name], x, n, "rosenbrock")

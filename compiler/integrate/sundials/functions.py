@@ -44,9 +44,9 @@ class WindowFunctions:
         patterns = [block.sparsity() for block in dae.jacobian_blocks()]
         cuts = np.cumsum([0, *(each.nnz() for each in patterns)]).tolist()
         entries = ca.vertsplit(self._fastest("jacobian")(vector), cuts)
-        ode_x, alg_x, _, ode_z, alg_z = (
+        ode_x, alg_x, quad_x, ode_z, alg_z, quad_z, ode_t, alg_t, quad_t = (
             ca.sparsity_cast(part, pattern) if pattern.nnz() else ca.MX(*pattern.shape)
-            for part, pattern in zip(entries[:5], patterns, strict=False)
+            for part, pattern in zip(entries, patterns, strict=True)
         )
         by_states = {"jac_ode_x": length * ode_x, "jac_alg_x": alg_x}
         by_implicit = {"jac_ode_z": length * ode_z, "jac_alg_z": alg_z}
@@ -55,6 +55,10 @@ class WindowFunctions:
             "daeF": function("daeF", equations(self._fastest("rates")(vector))),
             "jacF": function("jacF", by_states | by_implicit),
         }
+        by_time = {"jac_ode_t": length**2 * ode_t, "jac_alg_t": length * alg_t, "jac_quad_t": quad_t}
+        blocks = by_states | {"jac_quad_x": quad_x} | by_implicit | {"jac_quad_z": quad_z} | by_time
+        #: The same for CasADi's Rosenbrock method, whose own Jacobian lets the NaN of an unused branch in.
+        self.made_for_rosenbrock = {"jacF": function("jacF", blocks)}
 
         point = ca.MX.sym("point", 1 + len(dae.unknowns))
         vector = self._vector(point[0], point[1:], p, self._fastest)
