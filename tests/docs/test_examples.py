@@ -36,7 +36,17 @@ def test_every_example_runs(script, capsys):
 
 
 @pytest.mark.parametrize(
-    "name", ["language", "simulating", "results", "frequency-domain", "signals", "optimal-control"]
+    "name",
+    [
+        "language",
+        "jumps",
+        "simulating",
+        "periodic-and-steady",
+        "results",
+        "frequency-domain",
+        "signals",
+        "optimal-control",
+    ],
 )
 def test_the_code_of_a_reference_page_runs_from_top_to_bottom(name):
     """A fragment that cannot run is fenced as `py`, not `python`."""

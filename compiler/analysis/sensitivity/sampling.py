@@ -130,7 +130,8 @@ def values_of(dae: DAE, settings: Settings, by: Sequence[str]) -> tuple[dict[str
         if name not in flat.parameters and name not in flat.inputs:
             if settings.resume:
                 raise InputError(
-                    f"The start of {name} cannot vary in a run that goes on from an earlier Result."
+                    f"The start of {name} cannot vary in a run that goes on from an earlier Result. "
+                    "Start from a dict of values instead."
                 )
             if value is None:
                 if not run:
