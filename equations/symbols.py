@@ -132,6 +132,9 @@ class Variable(Declared):
         discrete: Whether it changes only at events.
     """
 
+    #: For the library. The equation that has it alone on the left is set aside during an impulse, and it holds still.
+    _ignores_impulses = False
+
     def __init__(
         self,
         unit: str = "",

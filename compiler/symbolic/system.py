@@ -174,6 +174,8 @@ class FlatSystem:
     transfers: tuple[Origin, ...] = ()
     #: By row, the residuals in which `der` was expanded as though nothing in it could jump, as they were before.
     unexpanded: tuple[tuple[int, Term], ...] = ()
+    #: The variables that hold still during an impulse.
+    unjolted: tuple[str, ...] = ()
     #: The system with its aliases, once those are removed. A jump may part two variables that are otherwise equal.
     written: "FlatSystem | None" = None
 

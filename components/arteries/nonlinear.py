@@ -97,6 +97,10 @@ class NonlinearArtery(Artery):
         self.U = [Variable("cm/s", "velocity") for _ in self.q]
         lengths = (np.diff(self.flow_places) * wall.length).tolist()
         self.nodes = [NonlinearNode(self._about_node(j), lengths[j], **stores[j]) for j in range(count)]
+        # A step of pressure fills an end's half cell at once. The kinetic energy of that has no limit, but it comes
+        # from the grid alone, and vanishes with a finer one.
+        self.nodes[0].U2._ignores_impulses = not from_junction
+        self.nodes[-1].U2._ignores_impulses = not to_junction
         self.cells = [
             (NonlinearCell if e else EntryCell)(self._about_cell(e), (end - start) * wall.length)
             for e, (_, start, end) in enumerate(self.flows_along(), start=not from_junction)

@@ -5,10 +5,18 @@ import pytest
 import sympy as sp
 from pytest import approx
 from scipy.optimize import brentq
-from sketch import last, model
+from sketch import last, model, series
 
 from heartlung.compiler import Result
-from heartlung.components import Compliance, FlowSource, Inertance, PressureSource, Resistance
+from heartlung.components import (
+    Compliance,
+    FlowSource,
+    Inertance,
+    NonlinearArtery,
+    PressureSource,
+    Resistance,
+    Windkessel3,
+)
 from heartlung.equations import (
     Eq,
     Input,
@@ -503,3 +511,15 @@ def test_steady_and_periodic_conserve_what_a_run_does(law):
     m = joined(lambda s: [Eq(s.squeeze, law(s.x)), Eq(20 * der(s.x), 1 - s.x)], x=Variable(start=0))
     for result in (m.steady(), m.periodic(1)):
         assert [result["a"][-1], result["b"][-1]] == approx([40, 260], rel=1e-4)
+
+
+def test_a_step_of_pressure_onto_a_nonlinear_artery_agrees_with_a_brief_ramp():
+    m = series(
+        source=PressureSource(), artery=NonlinearArtery(), load=Windkessel3(p=80), sink=PressureSource()
+    )
+    stepped, ramped = (
+        m.simulate(0.3, inputs={"source.P": ([0.1 - length, 0.1 + length], [80, 100])})["load.V"]
+        for length in (0, 5e-4)
+    )
+    assert stepped == approx(ramped, rel=3e-4)
+    assert stepped[-1] > m.simulate(0.3, inputs={"source.P": 80})["load.V"][-1] + 5

@@ -313,6 +313,11 @@ class _Flattening:
             derived={path: term for path, term in terms.items() if term.constant and path in self.unsettable},
             unsettable=self.unsettable,
             synonyms=tree.synonyms,
+            unjolted=tuple(
+                path
+                for each, path in tree.symbols.items()
+                if isinstance(each, Variable) and each._ignores_impulses
+            ),
             cautions=tuple(
                 (Translation(self._term, [sound]).condition(sound), message)
                 for component in tree.components.values()

@@ -101,7 +101,11 @@ class _Builder:
                 return tm.rate_of(leaf)
             return tm.rebuilt(term, args) if args else term
 
-        pairs = zip(written.unexpanded_residuals(), written.equations, strict=True)
+        still = set(map(tm.variable, written.unjolted))
+        pairs = [
+            (each.lhs - self._read(each.lhs, False) if each.lhs in still else residual, each)
+            for residual, each in zip(written.unexpanded_residuals(), written.equations, strict=True)
+        ]
         equations = [
             Equation(tm.fold(residual, named_if_switched), tm.ZERO, each.origin) for residual, each in pairs
         ]
