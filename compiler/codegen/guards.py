@@ -104,7 +104,8 @@ def is_reciprocal(term: Term) -> bool:
 
 def is_singular(term: Term) -> bool:
     """Whether its argument could move to where it has no finite value."""
-    has_edge = term.op.domain is not None or is_reciprocal(term)
+    may_divide = is_reciprocal(term) or (term.op is ops.POW and not term.args[1].constant)
+    has_edge = term.op.domain is not None or may_divide
     if not has_edge or term.args[0].constant:
         return False
     return term.op.domain not in (None, ops.LOG.domain) or not _is_positive(term.args[0])

@@ -13,6 +13,7 @@ from ..symbolic import operators as ops
 from ..symbolic import terms as tm
 from ..symbolic.system import Equation, Origin, SortedSystem
 from ..symbolic.terms import Term
+from .functions import jacobian
 from .guards import Guards, is_singular
 from .lowering import CASADI, SX, power_flat_at_zero, seldom
 from .overflow import FiniteLowering
@@ -24,6 +25,8 @@ STRICTLY = 1e-300
 _ROUNDING = 1e-9
 #: The share of its parts by which rounding may leave a sum off zero.
 _LAST_DIGITS = 1e-14
+#: For so many seconds about a crossing, rounding may hold an argument on the edge of its domain.
+_MOMENT = 1e-12
 #: How many assignments may wait on one another.
 _DEEPEST = 10
 
@@ -105,8 +108,8 @@ class HeldLowering(FiniteLowering):
     def _free(self, switch: Term, is_sole_guard: bool) -> SX:
         """A comparison as it now stands, in which a sum that is zero but for rounding counts as zero.
 
-        A guard such as x >= 0 lets the singular point in. If x only passes through it, then it was the solver's
-        own stop that landed there, and the other branch stands for that instant.
+        A guard such as x >= 0 lets the singular point in, and so may rounding. If x only passes through it, then
+        it was the solver's own stop that landed there, and the other branch stands for that instant.
         """
         (difference,) = switch.args
         value = self._held(difference, self.origins[switch])
@@ -116,7 +119,10 @@ class HeldLowering(FiniteLowering):
         free, sources = CASADI[switch.op](value), list(self._guards.sources(difference))
         if not is_sole_guard or len(sources) != 1 or (speed := self._speed_of(*sources)) is None:
             return free
-        passes_through = CASADI.AND(CASADI.EQ(value, 0), CASADI.NE(speed, 0))
+        source = self.value(*sources)
+        slope = jacobian(self.value(difference), source) if source.is_symbolic() else 0
+        is_there = CASADI.LE(CASADI.FABS(value), _MOMENT * ca.fabs(ca.densify(slope * speed)))
+        passes_through = CASADI.AND(is_there, CASADI.NE(speed, 0))
         return CASADI.select(passes_through, CASADI.NOT(self.modes[switch]), free)
 
     def _speed_of(self, leaf: Term) -> SX | None:

@@ -46,7 +46,7 @@ class FiniteLowering(Lowering):
         return Lowering.__call__(self, term)
 
     def _lowered(self, term: Term, args: list[SX]) -> SX:
-        if term.op is ops.ADD and (found := _exp_less_one(term)):
+        if term.op is ops.ADD and (found := _exp_less_one(term, self._formulas)):
             # Close to the point that a guard leaves out of x/(exp(x) - 1), the difference would be all rounding.
             return found[0] * m.EXPM1(self.value(found[1]))
         if args and (term.op.flat_beyond or term.op is ops.ATAN) and self._grows(term.args[0]):
@@ -185,11 +185,11 @@ def is_high_power(term: Term) -> bool:
     return term.op is ops.POW and (term.args[1].op is not ops.NUMBER or abs(term.args[1].value) > _HIGH)
 
 
-def _exp_less_one(total: Term) -> tuple[float, Term] | None:
+def _exp_less_one(total: Term, formulas: Mapping[Term, Term]) -> tuple[float, Term] | None:
     """The c and x of a sum that is c*exp(x) - c."""
     if len(total.args) != 2:
         return None
-    numbers = {rest: number for number, rest in map(tm.split, total.args)}
+    numbers = {formulas.get(rest, rest): number for number, rest in map(tm.split, total.args)}
     for rest, number in numbers.items():
         if rest.op is ops.EXP and numbers == {rest: number, tm.ONE: -number}:
             return number, rest.args[0]

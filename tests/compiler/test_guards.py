@@ -36,6 +36,11 @@ GUARDS = {
     "Abs": (lambda s: (either(1, sp.Abs(s.x) < 1e-7, rate(s.x)), 0), exact_rate),
     "narrow Abs": (lambda s: (either(1, sp.Abs(s.V + 35) < 1e-15, rate(s.x)), 0), exact_rate),
     "either side": (lambda s: (either(rate(s.x), (s.x > 0) | (s.x < 0), 1), 0), exact_rate),
+    "either side, in two steps": (
+        lambda s: (either(s.x / (1 - s.z), (s.V > -35) | (s.V < -35), 1), sp.exp(-s.x)),
+        exact_rate,
+    ),
+    "power": (lambda s: (either(s.x**s.x, s.x > 0, 1), 0), lambda x: x**x if x > 0 else 1),
     "one side": (lambda s: (either(rate(s.x), s.V > -35, 1), 0), lambda x: exact_rate(max(x, 0))),
     "log": (lambda s: (either(s.x * sp.log(s.x), s.x > 0, 0), 0), lambda x: x * math.log(x) if x > 0 else 0),
     "log, by a later variable": (
