@@ -26,7 +26,7 @@ def may_conserve_nonlinearly(dae: DAE) -> bool:
         for each in reversed(system.assignments):
             if each.lhs in read:
                 read.update(tm.subterms([each.rhs]))
-        return dae.reads("memory", dae.layout.modes) or any(
+        return dae.memory_reads(range(dae.layout.modes.start, dae.layout.modes.stop)) or any(
             len(factors.get(rate, ())) > (leaf in read) for leaf, rate in zip(states, rates, strict=True)
         )
 

@@ -71,9 +71,9 @@ class Cycles:
         saved, states, impulses = point.vector.copy(), point.states.copy(), self.run.events.impulses
         for share in (1, 0.5, 0.1):
             point.states[:] = states + share * (target - states)
-            if impulses.watches:
+            if point.dae.can_jump:
                 point.solve(free=False)
-                impulses.mark()
+            impulses.mark()
             solved = point.solve(free=True) and point.look_ahead() and np.isfinite(point("values")).all()
             # This is not the passing of time: it must not break a limit, nor pass a switch that takes an impulse.
             if (

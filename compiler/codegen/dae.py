@@ -1,7 +1,7 @@
 """A sorted system as CasADi functions. assembly.py makes it."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -116,6 +116,22 @@ class DAE:
         with BUILDING:
             held = {symbol.element_hash() for symbol in ca.symvar(self.expressions[name])}
             return any(symbol.element_hash() in held for symbol in ca.vertsplit(self.vector[part]))
+
+    def memory_reads(self, slots: Iterable[int]) -> bool:
+        """Whether other values in these slots could take an impulse."""
+        memory, slots = self.expressions["memory"], list(slots)
+        if not (memory.numel() and slots) or self.layout.n_implicit:
+            return bool(memory.numel() and slots)
+        values = slice(memory.numel() // 2)
+        return self.recent(
+            ("memory reads", *slots), lambda: bool(ca.depends_on(memory[values], self.vector[slots]))
+        )
+
+    @property
+    def can_jump(self) -> bool:
+        """Whether a switch, an input, a delay or a discrete variable could take an impulse."""
+        slots = range(self.layout.discretes.start, self.layout.signals.stop)
+        return self.once("can jump", lambda: self.memory_reads(slots))
 
     def function(self, name: str, for_c: bool = False) -> Any:
         """One of `expressions`; or "jacobian", the entries of `jacobian_blocks`.

@@ -57,7 +57,8 @@ class Native:
         self.model = ModelStruct(
             **{name: _address(function) for name, function in self.functions.items()},
             **{name: getattr(layout, name) for name in counted},
-            **{f"n_{name}": self.sizes[name] for name in ("zero_crossings", "conditions", "memory")},
+            **{f"n_{name}": self.sizes[name] for name in ("zero_crossings", "conditions")},
+            n_memory=self.sizes["memory"] * dae.can_jump,
             **{f"at_{name}": getattr(layout, name).start for name in placed},
             lags_move=dae.reads("lags", slice(0, layout.unknowns.stop)) or dae.reads("lags", layout.signals),
             zero_crossings_read_signals=dae.reads("zero_crossings", layout.signals),

@@ -85,6 +85,8 @@ class Attempts:
 
     def _due_sizes(self, duration: float) -> Sizes | None:
         point = self._run.point
+        if not (point.histories or (point.peaks < SMALL * point.scales).any()):
+            return None
         return true_sizes(point, self._run.unsized & badly_served(point), duration)
 
     def _recover(self) -> bool:

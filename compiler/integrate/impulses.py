@@ -88,20 +88,20 @@ class Impulses:
 
     def __init__(self, point: Point, run_ramp: RampRunner) -> None:
         self._point, self._run_ramp = point, run_ramp
-        #: Whether the model has anything that could jump.
-        self.watches = point.dae.expressions["memory"].numel() > 0
+        self._can_jump = point.dae.can_jump
         self._before, self._memory = np.empty(0), np.empty(0)
         #: When one first moved a state.
         self.first_time: float | None = None
 
     def mark(self, always: bool = False) -> None:
-        """`always` is needed before a `restore` with arguments."""
-        if self.watches or always:
+        """`always` is needed before a change of parameters, or a `restore` with arguments."""
+        self._memory = np.empty(0)
+        if self._can_jump or always:
             self._before, self._memory = self._point.vector.copy(), self._point("memory").copy()
 
     def has_jumped(self) -> bool:
         """As `memory_jumps` in runtime/zero_crossings.c."""
-        if not self.watches:
+        if not self._memory.size:
             return False
         (old, old_slack), (new, new_slack) = self._memory.reshape(2, -1), self._point("memory").reshape(2, -1)
         with np.errstate(invalid="ignore"):

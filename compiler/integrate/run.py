@@ -190,7 +190,9 @@ class Run:
         until = float(times[-1])
         if any(isinstance(given, Table) and given.period for given in self.inputs.values()):
             point.set_inputs(self.inputs, until, events.offset)
-        events.active[[at for at, each in enumerate(self.dae.flat.triggers) if each.hidden]] = 0
+        for at, trigger in enumerate(self.dae.flat.triggers):
+            if trigger.hidden:
+                events.active[at] = 0
         events.settle()
         recorder.add(point.vector)
         stepper = self.stepper = self.stepper or self._first_stepper()

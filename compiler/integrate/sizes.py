@@ -40,7 +40,7 @@ def suppose_sizes(point: Point) -> Flags:
 
 def badly_served(point: Point) -> Flags:
     """Steps that other unknowns kept short may have served a small one well enough."""
-    return point.errors > _ENOUGH * max(point.atol, point.rtol) * point.peaks  # type: ignore[no-any-return]
+    return point.errors > _ENOUGH * max(point.atol, point.rtol) * point.peaks
 
 
 def true_sizes(point: Point, candidates: Flags, duration: float) -> Sizes | None:

@@ -42,7 +42,7 @@ def optimum(
         with BUILDING:
             search = _Search(problem, positive(tolerance, "", "tolerance"))
         answer = search.optimum()
-        if dae.expressions["memory"].numel():
+        if dae.can_jump:
             # The path keeps its states across every switch, and only a run shows whether the model does.
             replayed(search.dynamics, search.run, answer.path)
         result = result_of(search.dynamics, search.run, answer.path, dt, finished=True)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping
 
-import casadi as ca
 import numpy as np
 
 from ....equations.support.arrays import Array
@@ -14,17 +13,6 @@ from .jacobians import Seeds, jacobian_by_vector
 
 #: From a ramp's DAE, parameters, tolerance, some of its names and seeds, to those names' derivatives at its end.
 RampDifferentiator = Callable[[DAE, dict[str, float], float, list[str], Seeds], Array]
-
-
-def memory_reads(dae: DAE, slots: list[int]) -> bool:
-    """Whether other values in these slots could take an impulse. It then has a derivative even where it has no size."""
-    count = dae.expressions["memory"].numel() // 2
-    if not (count and slots) or dae.layout.n_implicit:
-        return bool(count and slots)
-    memory = dae.expressions["memory"]
-    return dae.recent(
-        ("memory reads", *slots), lambda: bool(ca.depends_on(memory[:count], dae.vector[slots]))
-    )
 
 
 def carry_through_ramp(

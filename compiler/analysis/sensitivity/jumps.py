@@ -24,7 +24,7 @@ from ...symbolic import operators as ops
 from ...symbolic.system import Trigger
 from ...symbolic.terms import Term, name_of
 from .augmented import AugmentedSystem
-from .impulses import RampDifferentiator, carry_through_ramp, memory_reads
+from .impulses import RampDifferentiator, carry_through_ramp
 from .jacobians import jacobian_by_vector, solved
 from .tangents import NoGradient
 
@@ -84,8 +84,9 @@ class JumpConditions(Events):
         self._refuse_projection(before, self.log[logged:])
 
     def _takes_impulse(self, discretes: Collection[Term]) -> bool:
+        """A jump of no size may still have a derivative."""
         plain = self._augmented.plain
-        return memory_reads(plain, [plain.slots[leaf] for leaf in discretes])
+        return plain.memory_reads(plain.slots[leaf] for leaf in discretes)
 
     def _rates_jumped(self, old: Array) -> bool:
         """As `rates_jump` in runtime/zero_crossings.c."""

@@ -17,7 +17,7 @@ from ...integrate.stepper import Stepper
 from ...results.checkpoint import Checkpoint
 from ..cycles import Cycle
 from .augmented import AugmentedSystem
-from .impulses import carry_through_ramp, memory_reads
+from .impulses import carry_through_ramp
 from .jacobians import Seeds, add_start, jacobian_by_vector, of_settings
 from .jumps import JumpConditions
 from .tangents import seed_of, tangent_output
@@ -63,7 +63,7 @@ class TangentRun(Run):
         plain = self._plain
         plain.inputs = self.inputs
         moving = np.flatnonzero(self._constant.any(axis=1)).tolist()
-        if plain.settings.resume and memory_reads(plain.dae, moving):
+        if plain.settings.resume and plain.dae.memory_reads(moving):
             plain.varied = [path for path, _ in self._seeds]
         plain.begin()
         tangents, begun = self._constant.copy(), plain.point.vector.copy()
