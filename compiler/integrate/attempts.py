@@ -64,6 +64,8 @@ class Attempts:
                     break
             run.unsized &= point.peaks < SMALL * point.scales
         finally:
+            # It refers to this object, and would keep the run's samples until the next collection.
+            del self._go_back
             for message in self._warnings:
                 warn_user(message)
 

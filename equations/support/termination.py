@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 #: The exit status that a shell gives a process which SIGTERM ended.
@@ -21,15 +21,15 @@ class Terminated(SystemExit, KeyboardInterrupt):
 
 class _Handler:
     def __init__(self) -> None:
-        self._raised = weakref.WeakSet[Terminated]()
+        self._raised: Callable[[], Terminated | None] = lambda: None
 
     def __call__(self, *_: object) -> None:
         # The signal often comes twice, to the process and to its group. The second must not cut the saving short.
-        if not self._raised:
+        if self._raised() is None:
             raise self._new()
 
     def _new(self) -> Terminated:
-        self._raised.add(error := Terminated(TERMINATED))
+        self._raised = weakref.ref(error := Terminated(TERMINATED))
         return error
 
 
