@@ -1,17 +1,21 @@
 """The size of each unknown, which its absolute tolerance is a share of."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...equations.support.arrays import Array
+from ...equations.support.arrays import Array, Indices
+from ..codegen.dae import DAE
 from .state import Point
 
 #: An unknown that stays below this share of its supposed size is run again, with the size that it turned out to have.
 SMALL = 1 / 512
 #: It is not, if no step erred by more than so many times the tolerance that it would have had.
 _ENOUGH = 8
+#: The least size of an unknown, beside the greatest of its kind.
+_AMONG_ITS_KIND = 1e-5
 #: Anything less is the far tail of something that is meant to be zero.
 _LEAST = 1e-40
 _ROUNDING = 4 * np.finfo(float).eps
@@ -57,9 +61,23 @@ def true_sizes(point: Point, candidates: Flags, duration: float) -> Sizes | None
         return None
     rounding = _rounding_errors(point, duration)
     sizes = np.maximum(peaks, rounding / point.atol)
+    # Ahead of a wave each cell holds a minute share of the one behind, and to follow them all would serve no one.
+    kinds, greatest = point.dae.once("kinds of unknown", lambda: _kinds(point.dae)), np.zeros(count)
+    np.maximum.at(greatest, kinds, point.peaks)
+    sizes[:count] = np.maximum(sizes[:count], _AMONG_ITS_KIND * greatest[kinds])
     small &= (sizes < SMALL * supposed) & (peaks > rounding)
     supposed[small] = _power_of_two(sizes[small])
     return Sizes(supposed[:count], supposed[count:] * point.atol) if small.any() else None
+
+
+def _kinds(dae: DAE) -> Indices:
+    """A number for each unknown, which it shares with those of the same name and unit in other parts or cells."""
+    numbers: dict[tuple[str, str, int], int] = {}
+    keys = (
+        (re.sub(r".*\.|\[\d+\]", "", path), dae.flat.quantity(path).unit, order)
+        for path, order in (leaf.value for leaf in dae.unknowns)
+    )
+    return np.array([numbers.setdefault(key, len(numbers)) for key in keys])
 
 
 def _power_of_two(sizes: Array) -> Array:

@@ -143,3 +143,13 @@ def test_idas_takes_equations_that_are_small_throughout():
     result = m.simulate(10, parameters={"size": 1e-14}, solver="idas")
     free = result["free"] * 1e14
     assert free + np.tanh(free) == approx(level(result.t), abs=1e-5)
+
+
+def test_cells_that_a_wave_has_yet_to_reach_are_not_chased(solver):
+    def equations(s):
+        return [Eq(der(x), behind) for x, behind in zip(s.x, [1, *s.x], strict=False)]
+
+    result = model(equations, x=[Variable(start=0) for _ in range(20)]).simulate(0.1, solver=solver)
+    assert [result[f"x[{n}]"][-1] for n in range(4)] == approx(
+        0.1 ** np.arange(1, 5) / [1, 2, 6, 24], rel=1e-6
+    )

@@ -40,11 +40,12 @@ class Window:
         if method in ("idas", "cvodes"):
             # These count their steps from one output to the next. Giving up early only shortens the window.
             self._options |= {"max_num_steps": 1000, "disable_internal_warnings": True, "cache": problem.made}
+            # CasADi's QR takes any pivot below 1e-12 for zero, but small unknowns make sound ones that small.
+            self._options |= {"linear_solver_options": {"eps": 1e-300}}
         if method == "rosenbrock":
             self._options |= {"cache": problem.made_for_rosenbrock}
         if method == "idas":
-            # CasADi's QR takes any pivot below 1e-12 for zero, and a small model's equations are that small.
-            self._options |= {"first_time": 1 / INTERVALS, "linear_solver_options": {"eps": 1e-300}}
+            self._options |= {"first_time": 1 / INTERVALS}
         self.p = np.zeros(problem.n_parameters)
         self.vector = self.p[1 : 1 + layout.size]
         self.tables = self.p[1 + layout.size :].reshape(-1, PIECES, PIECE - 1)
