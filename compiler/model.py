@@ -275,12 +275,14 @@ class Model:
         solver: str = "auto",
         rtol: float = 1e-8,
         atol: float | None = None,
+        check: bool = True,
     ) -> Result:
         """Returns the equilibrium, as one sample. Conserved sums keep the values that they have at the start.
 
         It is the one that a run from the start reaches; if a run reaches none, a warning says that it is unstable.
         The keywords and errors are those of `simulate`; a model with no equilibrium raises a SimulationError. It is
-        found to rounding error: the last three keywords are for the run that shows where to look.
+        found to rounding error: `solver`, `rtol` and `atol` are for the run that shows where to look. Without `check`
+        there is no such run and no warning, which is quicker where the model can have only one equilibrium.
         """
         settings = read_settings(
             self._dae, parameters=parameters, start=start, inputs=inputs, outputs=outputs,
@@ -290,7 +292,7 @@ class Model:
             from .analysis.harmonic.solving import steady_state
 
             return steady_state(self._flat, self._dae, settings)
-        return run_at_rest(self._dae, settings).snapshot()
+        return run_at_rest(self._dae, settings, check).snapshot()
 
     def first_sample(self) -> Result:
         """The first sample of a run with the defaults, found without compiling anything."""

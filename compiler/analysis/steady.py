@@ -43,15 +43,20 @@ _LONGEST = 1e15
 _MOST_STEPS, _MOST_WORK, _HANDBACK = 5e6, 4e7, 200
 
 
-def run_at_rest(dae: DAE, settings: Settings) -> Run:
-    """A run whose point is at equilibrium. It warns if that is unstable, or not where a run from the start goes."""
+def run_at_rest(dae: DAE, settings: Settings, check: bool = True) -> Run:
+    """A run whose point is at equilibrium. With `check`, that is where a run from the start goes, or it warns."""
     run = Run(dae, replace(settings, solver="steady"))
     run.begin()
     run.events.settle()
     point = run.point
     if origin := first_driven(dae):
         warn_of_held_time(origin, point.t - run.events.offset)
-    fault = _Search(run, settings).move_to_rest()
+    fault = ""
+    if check:
+        fault = _Search(run, settings).move_to_rest()
+    else:
+        hold_signals(point)
+        come_to_rest(point)
     if cause := not_finite(point):
         raise SimulationError(f"At the steady state, {cause}.")
     run.events.report_limits()

@@ -30,7 +30,8 @@ def _equilibrium(model: Model, held: dict[str, Any]) -> Result | None:
     """The steady state; None if there is none, as when more flows in than out. The run may still be sound."""
     found = None
     with warnings_withheld() as said, contextlib.suppress(SimulationError):
-        found = model.steady(**held)
+        # svZeroDSolver, too, starts from the equilibrium that its solver finds, stable or not.
+        found = model.steady(**held, check=False)
     # Holding a time-varying resistance fixed is intended here, so that warning is dropped.
     for message in (each for each in said if " depends on time" not in each):
         warn_user(message)

@@ -349,3 +349,9 @@ def test_random_networks_agree_with_a_long_run_or_say_why_not(network, kind):
             assert "unstable" in said
             outcomes.add("oscillates")
     assert outcomes == {"settles", "oscillates"}
+
+
+def test_steady_without_its_check_gives_the_nearest_equilibrium_in_silence():
+    m = model(lambda s: [Eq(der(s.N), s.N * (1 - s.N / 50))], N=Variable(start=0))
+    assert m.steady(check=False)["N"][0] == 0
+    assert m.steady(start={"N": 40}, check=False)["N"][0] == approx(50)
