@@ -21,7 +21,6 @@ from ..equations.errors import (
 )
 from ..equations.support.arguments import read_number
 from .analysis.cycles import period_in_seconds, read_cycle
-from .analysis.periodic import periodic_state
 from .analysis.steady import run_at_rest
 from .codegen.assembly import assemble
 from .integrate.recorder import catalogue_of
@@ -226,6 +225,8 @@ class Model:
             from .analysis.harmonic.solving import harmonic_state
 
             return harmonic_state(self._flat, self._dae, settings, times, harmonics)
+        from .analysis.periodic import periodic_state
+
         return periodic_state(Run(self._dae, settings), times, cycle)
 
     def sensitivities(

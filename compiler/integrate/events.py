@@ -12,7 +12,6 @@ from ...equations.support.arrays import Array
 from ..codegen.changes import Way
 from ..results.catalogue import Catalogue
 from ..results.result import Event
-from ..symbolic.structure.ramp import ramp_depth
 from ..symbolic.system import Trigger
 from ..symbolic.terms import Term, name_of
 from .diagnosis import not_finite, stalled, unsolved
@@ -110,7 +109,7 @@ class Events:
         try:
             self.passed.append((self.impulses.restore(assigned, changed), cause[1] if cause else None))
         except NoLimit as reason:
-            if ramp_depth(self._dae.flat):
+            if self._dae.flat.ramp_depth:
                 # It is for the user's own run to report.
                 raise
             by = f" in {cause[0].origin}" if cause else ""

@@ -17,7 +17,6 @@ from ..codegen.present import PresentLowering
 from ..symbolic import operators as ops
 from ..symbolic.structure.aliases import unaliased
 from ..symbolic.structure.memory import remembered
-from ..symbolic.structure.ramp import ramp_depth, ramp_of
 from ..symbolic.terms import Term, name_of
 from .state import Point, instant
 
@@ -37,6 +36,8 @@ class LoweredRamp:
     """A ramp's DAE, and how it reads a model's vector."""
 
     def __init__(self, dae: DAE, assigned: tuple[str, ...], changed: tuple[str, ...]) -> None:
+        from ..symbolic.structure.ramp import ramp_of
+
         written = dae.flat.written
         assert written
         self.ramp = ramp = ramp_of(written, assigned, changed)
@@ -110,7 +111,7 @@ class Impulses:
     def restore(self, assigned: Mapping[str, float], changed: Sequence[str] = ()) -> Impulse:
         """Moves the states to where the ramp leaves them. `changed` are parameters; `assigned`, variables."""
         point, dae, before, after = self._point, self._point.dae, self._before, self._point.vector.copy()
-        if ramp_depth(dae.flat) >= _DEEPEST:
+        if dae.flat.ramp_depth >= _DEEPEST:
             raise NoLimit("sets off further jumps without end, as when it undoes the switch that caused it")
         try:
             lowered = lowered_ramp(dae, tuple(sorted(assigned)), tuple(sorted(changed)))

@@ -176,6 +176,8 @@ class FlatSystem:
     unexpanded: tuple[tuple[int, Term], ...] = ()
     #: The variables that hold still during an impulse.
     unjolted: tuple[str, ...] = ()
+    #: 1 for the ramp of a jump, 2 for that of a jump during a ramp, and so on.
+    ramp_depth: int = 0
     #: The system with its aliases, once those are removed. A jump may part two variables that are otherwise equal.
     written: "FlatSystem | None" = None
 

@@ -20,7 +20,6 @@ from .index import differentiate
 from .memory import expanded, integrals_of
 from .passes import sorted_system
 
-_LENGTH = "(length of the ramp)"
 #: With no variable in it, one of these is ramped as a whole.
 _STEPS = (ops.SELECT, ops.REMAINDER, ops.QUOTIENT)
 _CONDITIONS = ops.of_kind(ops.Kind.SWITCH, ops.Kind.LOGIC)
@@ -46,11 +45,6 @@ class Ramp:
     delayed: dict[str, Term]
 
 
-def ramp_depth(flat: FlatSystem) -> int:
-    """How many ramps deep a system is. A switch that moves during a ramp may be a jump within that."""
-    return sum(path.startswith(_LENGTH) for path in flat.parameters)
-
-
 def ramp_of(written: FlatSystem, assigned: Collection[str], changed: Collection[str]) -> Ramp:
     """For a jump that assigns those variables and changes those parameters."""
     return _Builder(written, assigned, changed).ramp()
@@ -59,8 +53,8 @@ def ramp_of(written: FlatSystem, assigned: Collection[str], changed: Collection[
 class _Builder:
     def __init__(self, written: FlatSystem, assigned: Collection[str], changed: Collection[str]) -> None:
         self._written, self._changed = written, set(map(tm.parameter, changed))
-        self._mark = "'" * ramp_depth(written)
-        self._length = tm.parameter(_LENGTH + self._mark)
+        self._mark = "'" * written.ramp_depth
+        self._length = tm.parameter(f"(length of the ramp){self._mark}")
         self._assigned = {path: f"({path} as assigned){self._mark}" for path in assigned}
         self._readings: dict[Reading, str] = {}
         #: The variables that it adds, and what each stands for.
@@ -221,6 +215,7 @@ class _Builder:
             unsettable={},
             synonyms={},
             dynamic=written.dynamic,
+            ramp_depth=written.ramp_depth + 1,
         )
 
 
