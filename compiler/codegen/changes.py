@@ -40,11 +40,13 @@ def changes_of(system: ReducedSystem, memory: list[Term]) -> list[Change]:
     """`memory` is what the system, as written, remembers."""
     flat, written = system.flat, system.flat.written
     assert written
+    # What each remembered term holds, once the aliases are gone.
+    held = {term: set(tm.subterms([unaliased(flat, term)], ops.OPAQUE)) for term in memory if flat.triggers}
     changes = []
     for at, (trigger, as_written) in enumerate(zip(flat.triggers, written.triggers, strict=True)):
         for equation, original in zip(trigger.changes, as_written.changes, strict=True):
             (factor, leaf), (own_factor, own) = tm.split(equation.lhs), tm.split(original.lhs)
-            way = _way(system, memory, leaf, own)
+            way = _way(system, [term for term in held if leaf in held[term]], leaf, own)
             if way is Way.SHARED:
                 changes.append(Change(at, way, equation, own, factor / own_factor))
             elif way is Way.DISCRETE or leaf in system.states:
@@ -57,13 +59,12 @@ def changes_of(system: ReducedSystem, memory: list[Term]) -> list[Change]:
     return changes
 
 
-def _way(system: ReducedSystem, memory: list[Term], leaf: Term, own: Term) -> Way:
-    """`own` is the variable as written, and `leaf` what stands for it."""
+def _way(system: ReducedSystem, holders: list[Term], leaf: Term, own: Term) -> Way:
+    """`own` is the variable as written, `leaf` what stands for it, and `holders` what remembers that."""
     if leaf.op is ops.DISCRETE:
         return Way.DISCRETE
     flat = system.flat
     assert flat.written
-    holders = [term for term in memory if leaf in tm.subterms([unaliased(flat, term)], ops.OPAQUE)]
     if leaf not in system.constrained and all(each is own for each in holders):
         return Way.FREE
     is_joined = leaf in system.constrained or sum(each.op is ops.VARIABLE for each in holders) > 1

@@ -67,20 +67,20 @@ class Earlier:
 
     def _wanted(self) -> list[str]:
         """The states and discrete variables, but for those that keep a phase, or stand in where there is none."""
-        implicit = self.dae.layout.implicit
         own = {path for each in self.dae.flat.rhythms for path in (*each.paths, each.drift)} | {"(none)"}
-        carried = self.dae.carried.items()
-        return [
-            name for name, slot in carried if not implicit.start <= slot < implicit.stop and name not in own
-        ]
+        return [name for name in self._carried() if name not in own]
+
+    def _carried(self) -> list[str]:
+        """The states and discrete variables."""
+        implicit = self.dae.layout.implicit
+        return [name for name, slot in self.dae.carried.items() if not implicit.start <= slot < implicit.stop]
 
     def _last_values(self, end: Checkpoint) -> dict[str, float]:
         """Of this model's states and discrete variables, as far as the result has them."""
-        implicit = self.dae.layout.implicit
         return {
             name: end.values[name] if name in end.values else float(self.result[name][-1])
-            for name, slot in self.dae.carried.items()
-            if not implicit.start <= slot < implicit.stop and (name in end.values or name in self.result)
+            for name in self._carried()
+            if name in end.values or name in self.result
         }
 
     def _edited(self, end: Checkpoint, starts: dict[str, float]) -> tuple[Checkpoint, dict[str, float]]:

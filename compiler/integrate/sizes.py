@@ -37,7 +37,7 @@ def suppose_sizes(point: Point) -> Flags:
     by_unit, values = point.dae.unit_scales, np.abs(point.vector[point.layout.unknowns])
     # A value that starts at zero says nothing of itself; but in a model of small numbers it will be small.
     sizes = np.where(values <= 1e-14 * by_unit, values.max() or 1.0, values)
-    sizes = _power_of_two(np.minimum(np.maximum(sizes, 1e-9 * by_unit), by_unit))
+    sizes = power_of_two(np.minimum(np.maximum(sizes, 1e-9 * by_unit), by_unit))
     np.maximum(point.scales, sizes, out=point.scales)
     return values < SMALL * point.scales
 
@@ -66,7 +66,7 @@ def true_sizes(point: Point, candidates: Flags, duration: float) -> Sizes | None
     np.maximum.at(greatest, kinds, point.peaks)
     sizes[:count] = np.maximum(sizes[:count], _AMONG_ITS_KIND * greatest[kinds])
     small &= (sizes < SMALL * supposed) & (peaks > rounding)
-    supposed[small] = _power_of_two(sizes[small])
+    supposed[small] = power_of_two(sizes[small])
     return Sizes(supposed[:count], supposed[count:] * point.atol) if small.any() else None
 
 
@@ -80,7 +80,7 @@ def _kinds(dae: DAE) -> Indices:
     return np.array([numbers.setdefault(key, len(numbers)) for key in keys])
 
 
-def _power_of_two(sizes: Array) -> Array:
+def power_of_two(sizes: Array) -> Array:
     """To scale by one is exact."""
     return np.exp2(np.ceil(np.log2(sizes)))
 

@@ -11,7 +11,7 @@ from ...codegen.runtime.structs import Stop
 from ...integrate.recorder import Recorder
 from ...integrate.run import Run, ramp_settings
 from ...integrate.settings import Settings
-from ...integrate.sizes import Sizes
+from ...integrate.sizes import Sizes, power_of_two
 from ...integrate.splines import Spline
 from ...integrate.stepper import Stepper
 from ...results.checkpoint import Checkpoint
@@ -99,7 +99,7 @@ class TangentRun(Run):
         augmented.write(tangents, vector)
         scales[self._own] = plain.scales
         sizes = np.maximum(np.abs(plain.vector[plain.layout.unknowns]), plain.scales)
-        scales[augmented.derived] = _LENIENCE * np.exp2(np.ceil(np.log2(sizes)))[augmented.derived_from]
+        scales[augmented.derived] = _LENIENCE * power_of_two(sizes)[augmented.derived_from]
         histories = dict(checkpoint.histories)
         for at, (_, *lines) in enumerate(augmented.delays):
             values = tangents[plain.layout.delayed[at]].tolist()
