@@ -75,7 +75,8 @@ class _Assembly:
         for at, lag in enumerate([0] * len(self.inputs) + lists["lags"]):
             read = self.time - lag
             lists["zero_crossings"] += [read - segments[2 * at], segments[2 * at + 1] - read - STRICTLY]
-        risky = [lower(each) for each in unnoticed_risks(system, motion)]
+        risky, at_events = (list(map(lower, each)) for each in unnoticed_risks(system, motion))
+        lists["risks"] = [ca.sum1(ca.fabs(column(at_events)))] if at_events else []
         lists["constants"] = [formula for _, formula in lower.constants.values()]
 
         layout = Layout(

@@ -54,6 +54,7 @@ class DAE:
     lags, spans, sources    of each delay: how long it is, how long it can be, and what enters it
     invariants              zero on the path that the states must keep to
     memory                  what cannot jump without an impulse; then by how much each may seem to
+    risks                   NaN if an event has made a variable so, of those that only events can change
     start_lhs, start_rhs    the sides of each start
     constants               the expressions of parameters alone
     values                  everything that has a name, in the order of `names`

@@ -17,7 +17,17 @@ from .toolchain import CannotCompile
 from .unrolled_lu import NAMES, unrolled_lu
 
 #: Those that every run needs. No name from a model ever reaches the C.
-FUNCTIONS = ("rates", "zero_crossings", "next_modes", "conditions", "lags", "sources", "memory")
+FUNCTIONS = (
+    "rates",
+    "zero_crossings",
+    "next_modes",
+    "conditions",
+    "lags",
+    "sources",
+    "memory",
+    "changes",
+    "risks",
+)
 #: Calls of this kind are so brief that they keep the GIL: taking it back could cost a thousand times more.
 _brief = ctypes.PYFUNCTYPE
 #: With more operations than this in its rates, a model's Jacobian is made only if a solver asks for it.
@@ -57,7 +67,7 @@ class Native:
         self.model = ModelStruct(
             **{name: _address(function) for name, function in self.functions.items()},
             **{name: getattr(layout, name) for name in counted},
-            **{f"n_{name}": self.sizes[name] for name in ("zero_crossings", "conditions")},
+            **{f"n_{name}": self.sizes[name] for name in ("zero_crossings", "conditions", "changes")},
             n_memory=self.sizes["memory"] * dae.can_jump,
             **{f"at_{name}": getattr(layout, name).start for name in placed},
             lags_move=dae.reads("lags", slice(0, layout.unknowns.stop)) or dae.reads("lags", layout.signals),

@@ -20,8 +20,9 @@ class Motion:
         return any(leaf.op is not ops.DISCRETE and leaf not in self._still for leaf in leaves)
 
 
-def unnoticed_risks(system: SortedSystem, motion: Motion) -> list[Term]:
-    """The variables that could turn NaN between events without making a rate NaN, which would stop any solver."""
+def unnoticed_risks(system: SortedSystem, motion: Motion) -> tuple[list[Term], list[Term]]:
+    """The variables that could turn NaN without making a rate NaN, which would stop any solver: those that could
+    between events, and those that could only at one."""
     noticed = set(map(tm.rate_of, system.reduced.states))
     risks = []
     for each in reversed(system.assignments):
@@ -32,4 +33,5 @@ def unnoticed_risks(system: SortedSystem, motion: Motion) -> list[Term]:
         elif any(term.op.partial_domain for term in tm.varying(each.rhs, ops.OPAQUE)):
             risks.append(each)
     trusted = system.reduced.flat.well_behaved
-    return [each.lhs for each in risks if each.origin.component not in trusted and motion.moves(each.rhs)]
+    moves = {each.lhs: motion.moves(each.rhs) for each in risks if each.origin.component not in trusted}
+    return [each for each in moves if moves[each]], [each for each in moves if not moves[each]]

@@ -4,6 +4,7 @@ import ctypes
 
 from ...equations.support.arrays import Array
 from ..codegen.runtime.structs import RunStruct, Stop
+from .events import Events
 from .state import Point
 
 
@@ -12,7 +13,7 @@ class EmbeddedStepper:
         self,
         name: str,
         point: Point,
-        active: Array,
+        events: Events,
         max_step: float,
         report_stiffness: bool,
         smooth_rates: int,
@@ -20,12 +21,13 @@ class EmbeddedStepper:
         assert point.compiled
         native = point.compiled.native
         self.name, self._point, self._runtime = name, point, native.runtime
-        self._paused_at = point.t
+        self._events, self._paused_at = events, point.t
         if name == "rosenbrock":
             native.prepare_stiff_method()
         self._run = RunStruct(
             point=point.address(),
-            active=active.ctypes.data,
+            events=None if smooth_rates else events.address(),
+            active=events.active.ctypes.data,
             peaks=point.peaks.ctypes.data,
             errors=point.errors.ctypes.data,
             rtol=point.rtol,
@@ -54,6 +56,7 @@ class EmbeddedStepper:
         run.rows, run.room, run.written = rows.ctypes.data, len(rows), 0
         run.point = point.address()
         stop = Stop(self._runtime.solver_advance(self._memory))
+        self._events.catch_up()
         if stop is Stop.HISTORY_FULL:
             for spline, span in zip(point.histories, point("spans"), strict=True):
                 spline.make_room(512, min(point.t, spline.starts[-1]) - span)

@@ -18,6 +18,7 @@ from .diagnosis import not_finite, stalled, unsolved
 from .impulses import Impulse, Impulses, NoLimit, RampRunner
 from .minimize import Minimizer, NoOptimum
 from .outputs import OnDemand
+from .plain_events import PlainEvents, fires_in_c
 from .state import Point, instant
 
 _MOST_ROUNDS = 100
@@ -36,7 +37,8 @@ class Events:
         self.active = np.zeros(len(self._triggers) + len(point.dae.limits))
         #: The trigger, and the vector's row before and after.
         self.log: list[tuple[Trigger, Array, Array]] = []
-        self._fired_at = [-math.inf] * len(self._triggers)
+        self._fired_at = np.full(len(self._triggers), -math.inf)
+        self._plain_events: PlainEvents | None = None
         self._minimizers: dict[int, Minimizer] = {}
         self._reported: set[int] = set()
         self._quick, self._last_switch = 0, -math.inf
@@ -51,11 +53,12 @@ class Events:
 
     def saved(self) -> Callable[[], None]:
         """What brings it back to where it is now."""
-        names = "log", "_fired_at", "_reported", "_quick", "_last_switch", "_flipping"
-        active, fields = self.active.copy(), {name: copy(getattr(self, name)) for name in names}
+        names = "log", "_reported", "_quick", "_last_switch", "_flipping"
+        fields = {name: copy(getattr(self, name)) for name in names}
+        active, fired_at = self.active.copy(), self._fired_at.copy()
 
         def restore() -> None:
-            self.active[:], self._minimizers = active, {}
+            self.active[:], self._fired_at[:], self._minimizers = active, fired_at, {}
             vars(self).update({name: copy(value) for name, value in fields.items()})
 
         return restore
@@ -63,6 +66,19 @@ class Events:
     def take_over_from(self, earlier: "Events") -> None:
         """In a later stretch of the same run."""
         self._reported, self._began = set(earlier._reported), earlier._began
+
+    def address(self) -> int | None:
+        """Of the compiled code's view of them, if it can fire any. Call `catch_up` after each time that it has run."""
+        if not self._plain_events and fires_in_c(self._dae):
+            self._plain_events = PlainEvents(self._dae, self._fired_at)
+        return self._plain_events.address if self._plain_events else None
+
+    def catch_up(self) -> None:
+        """Logs what the compiled code has fired."""
+        if self._plain_events:
+            self.log += [
+                (self._triggers[at], before, after) for at, before, after in self._plain_events.taken()
+            ]
 
     def failure(self, cause: str) -> SimulationError:
         return SimulationError(f"At t = {self._point.t - self.offset:.9g} s, {cause}.")

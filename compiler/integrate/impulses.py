@@ -101,7 +101,7 @@ class Impulses:
             self._before, self._memory = self._point.vector.copy(), self._point("memory").copy()
 
     def has_jumped(self) -> bool:
-        """As `memory_jumps` in runtime/zero_crossings.c."""
+        """As `memory_holds` in runtime/events.c, negated."""
         if not self._memory.size:
             return False
         (old, old_slack), (new, new_slack) = self._memory.reshape(2, -1), self._point("memory").reshape(2, -1)

@@ -289,7 +289,7 @@ class Run:
         if native and name in ("erk", "rosenbrock"):
             watch = watch_stiffness and name == "erk" and self.settings.solver == "auto"
             smooth_rates = -1 if self.events.sees_all else self.smooth_rates
-            return EmbeddedStepper(name, self.point, self.events.active, max_step, watch, smooth_rates)
+            return EmbeddedStepper(name, self.point, self.events, max_step, watch, smooth_rates)
         from .sundials.stepper import SundialsStepper
 
         return SundialsStepper(name, self.point, native, max_step)

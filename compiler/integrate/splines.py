@@ -2,8 +2,7 @@
 
 import bisect
 import math
-from array import array
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -25,12 +24,19 @@ class Spline:
         self.shared = SplineStruct(count=len(pieces), peak=peak, floor=floor)
         #: It forgets nothing from this time on, whatever the present length of its delay.
         self.keep_from = math.inf
-        self._hold(np.ascontiguousarray(pieces), pieces[pieces[:, -1] > 0, 0].tolist())
+        self._hold(np.ascontiguousarray(pieces))
 
-    def _hold(self, pieces: Array, jumps: Iterable[float]) -> None:
-        self.pieces, self.jumps = pieces, array("d", jumps)
-        self.shared.pieces, self.shared.capacity = pieces.ctypes.data, len(pieces)
-        self.shared.jumps, self.shared.n_jumps = self.jumps.buffer_info()
+    def _hold(self, pieces: Array) -> None:
+        """There is room for as many jumps as pieces, since the compiled code may add to both."""
+        jumps, shared = pieces[pieces[:, -1] > 0, 0], self.shared
+        self.pieces, self._jumps = pieces, np.empty(len(pieces))
+        self._jumps[: len(jumps)] = jumps
+        shared.pieces, shared.capacity = pieces.ctypes.data, len(pieces)
+        shared.jumps, shared.n_jumps = self._jumps.ctypes.data, len(jumps)
+
+    @property
+    def jumps(self) -> Sequence[float]:
+        return self._jumps.data[: self.shared.n_jumps]
 
     @property
     def count(self) -> int:
@@ -84,8 +90,8 @@ class Spline:
 
     def segment_at(self, t: float) -> tuple[float, float]:
         """The jumps on either side of a time."""
-        at = bisect.bisect_right(self.jumps, t)
-        return self.jumps[at - 1] if at else -FAR, self.jumps[at] if at < len(self.jumps) else FAR
+        at = bisect.bisect_right(jumps := self.jumps, t)
+        return jumps[at - 1] if at else -FAR, jumps[at] if at < len(jumps) else FAR
 
     def index_at(self, t: float, low: float = -FAR, high: float = FAR) -> int:
         """The piece to read at a time; beyond the segment from `low` to `high`, the nearest within it."""
@@ -106,8 +112,8 @@ class Spline:
         if at < self.count and jump:
             self.pieces[at, -1] = 1
         elif pieces[0, -1]:
-            self.jumps.append(float(pieces[0, 0]))
-            self.shared.jumps, self.shared.n_jumps = self.jumps.buffer_info()
+            self._jumps[self.shared.n_jumps] = pieces[0, 0]
+            self.shared.n_jumps += 1
         self.shared.count = at + len(pieces)
 
     def jump_to(self, t: float, value: float, keep_from: float) -> None:
@@ -121,8 +127,7 @@ class Spline:
             kept = self.pieces[first : self.count]
             self.shared.count = len(kept)
             self.shared.cursor = max(self.shared.cursor - first, 0)
-            pieces = np.concatenate([kept, np.zeros((max(self.count, extra, 1024), PIECE))])
-            self._hold(pieces, self.jumps[bisect.bisect_left(self.jumps, kept[0, 0]) :])
+            self._hold(np.concatenate([kept, np.zeros((max(self.count, extra, 1024), PIECE))]))
 
 
 def polynomial(c: list[float], x: float) -> tuple[float, float, float]:

@@ -17,8 +17,7 @@ enum { MOST_STAGES = 8 };
 static const double FAR = 1e200;
 
 struct spline {
-  double *pieces;
-  const double *jumps;
+  double *pieces, *jumps;
   integer count, capacity, n_jumps, cursor;
   double peak, floor; /* its greatest size, and the error that a history may have however small that is */
 };
@@ -29,8 +28,8 @@ struct plan {
 };
 
 struct model {
-  function rates, jacobian, zero_crossings, next_modes, conditions, lags, sources, memory;
-  integer n_states, n_implicit, n_modes, n_zero_crossings, n_conditions, n_memory, n_inputs, n_delays;
+  function rates, jacobian, zero_crossings, next_modes, conditions, lags, sources, memory, changes, risks;
+  integer n_states, n_implicit, n_modes, n_zero_crossings, n_conditions, n_memory, n_changes, n_inputs, n_delays;
   integer at_modes, at_signals, at_segments, at_scales;
   /* What can be left undone when a function does not depend on it. */
   integer lags_move, zero_crossings_read_signals, sources_read_signals;
@@ -47,9 +46,19 @@ struct point {
   double instant;
 };
 
+/* See `PlainEvents` in integrate/plain_events.py. */
+struct events {
+  const integer *only_assigns, *owners, *slots;
+  double *fired_at;
+  integer *triggers;          /* the log: which fired, and the row before and after */
+  double *rows;
+  integer n_triggers, room, logged;
+};
+
 struct run {
   struct point *point;
-  const double *active;       /* each condition, as it last stood */
+  struct events *events;      /* or null, if the caller must see every event */
+  double *active;             /* each condition, as it last stood */
   double *peaks, *errors;     /* the greatest size that each unknown has had, and its greatest error in a step */
   const double *times;        /* of the samples still wanted */
   double *rows;               /* where they go */
@@ -128,7 +137,7 @@ struct solver {
   integer next_look, patience; /* for crossings ahead */
   double last_switch;
   integer quick_switches;
-  double *nodes, *modes, *rates, *memory, *scratch;
+  double *nodes, *modes, *rates, *memory, *scratch, *changes, *saved;
 };
 
 static void call(function f, const double *vector, double *result) { f(&vector, &result, 0, 0, 0); }

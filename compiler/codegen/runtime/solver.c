@@ -10,7 +10,7 @@ static void lay_out(struct solver *s, const struct run *run, struct room *room) 
     {&s->powers, DEGREE * whole_lines(n)}, {&s->nodes, NODES * m->n_delays}, {&s->modes, m->n_modes},
     {&s->rates, 4 * m->n_states}, {&s->scratch, m->n_delays + m->n_modes + m->n_conditions}, {&s->first_rates, stiff},
     {&s->stage_rates, stiff}, {&s->row_weights, stiff}, {&s->masses, stiff}, {&s->strictness, stiff},
-    {&s->memory, 2 * m->n_memory},
+    {&s->memory, 2 * m->n_memory}, {&s->changes, m->n_changes}, {&s->saved, m->at_scales},
   };
   for (size_t k = 0; k < sizeof arrays / sizeof *arrays; ++k) *arrays[k].array = take(room, arrays[k].size);
   for (int k = 0; k < MOST_STAGES; ++k) s->stages[k] = take(room, n);

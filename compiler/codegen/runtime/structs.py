@@ -26,9 +26,12 @@ class PlanStruct(ctypes.Structure):
 
 class ModelStruct(ctypes.Structure):
     _fields_ = [
-        *_fields(c_void_p, "rates jacobian zero_crossings next_modes conditions lags sources memory"),
         *_fields(
-            c_int64, "n_states n_implicit n_modes n_zero_crossings n_conditions n_memory n_inputs n_delays"
+            c_void_p, "rates jacobian zero_crossings next_modes conditions lags sources memory changes risks"
+        ),
+        *_fields(
+            c_int64,
+            "n_states n_implicit n_modes n_zero_crossings n_conditions n_memory n_changes n_inputs n_delays",
         ),
         *_fields(c_int64, "at_modes at_signals at_segments at_scales"),
         *_fields(c_int64, "lags_move zero_crossings_read_signals sources_read_signals"),
@@ -45,9 +48,16 @@ class PointStruct(ctypes.Structure):
     ]
 
 
+class EventsStruct(ctypes.Structure):
+    _fields_ = [
+        *_fields(c_void_p, "only_assigns owners slots fired_at triggers rows"),
+        *_fields(c_int64, "n_triggers room logged"),
+    ]
+
+
 class RunStruct(ctypes.Structure):
     _fields_ = [
-        *_fields(c_void_p, "point active peaks errors times rows"),
+        *_fields(c_void_p, "point events active peaks errors times rows"),
         *_fields(c_int64, "n_times room written"),
         *_fields(c_double, "until rtol atol max_step"),
         *_fields(c_int64, "stiff report_stiffness restart budget steps smooth_rates"),
@@ -69,7 +79,7 @@ class Stop(IntEnum):
 def checks_in_c() -> Iterator[str]:
     """Declarations that do not compile unless each size, offset and constant here is the same in the C."""
     values = {"PIECE": PIECE, "SIGNAL": SIGNAL_SIZE} | {each.name: each.value for each in Stop}
-    for struct in (SplineStruct, PlanStruct, ModelStruct, PointStruct, RunStruct):
+    for struct in (SplineStruct, PlanStruct, ModelStruct, PointStruct, EventsStruct, RunStruct):
         name = f"struct {struct.__name__.removesuffix('Struct').lower()}"
         values[f"sizeof({name})"] = ctypes.sizeof(struct)
         for field, *_ in struct._fields_:

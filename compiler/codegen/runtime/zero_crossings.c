@@ -170,19 +170,8 @@ static int rates_jump(struct solver *s) {
   return 0;
 }
 
-/* Whether the new modes move something that only an impulse can. Each value has its slack in the second half. */
-static int memory_jumps(struct solver *s) {
-  const integer n = s->model->n_memory / 2;
-  const double *old = s->memory;
-  double *now = s->memory + 2 * n;
-  load_time(s, s->end), call(s->model->memory, s->vector, now);
-  for (integer i = 0; i < n; ++i)
-    if (!(fabs(now[i] - old[i]) <= larger(old[n + i], now[n + i]))) return 1;
-  return 0;
-}
-
-/* Passes a crossing without the caller's help if it only moves modes, as most do. Either way the vector is
- * left at the crossing. */
+/* Passes a crossing without the caller's help if it only moves modes, as most do, or fires plain events. Either way
+ * the vector is left at the crossing. */
 static int pass_switch(struct solver *s) {
   const struct model *m = s->model;
   if (s->run->smooth_rates < 0) return load_time(s, s->end), 0;
@@ -191,9 +180,10 @@ static int pass_switch(struct solver *s) {
   memcpy(s->modes, s->vector + m->at_modes, m->n_modes * sizeof(double));
   if (m->n_delays) load_time(s, s->end), call(m->sources, s->vector, s->nodes);
   if (s->run->smooth_rates && !m->n_implicit) rates_beside(s, -1, s->rates);
-  if (m->n_memory && !m->n_implicit) load_time(s, s->end), call(m->memory, s->vector, s->memory);
-  int passed = !m->n_implicit && s->quick_switches < 10 && iterate_modes_ahead(s);
-  if (passed && m->n_memory) passed = !memory_jumps(s);
+  if (m->n_memory && !m->n_implicit) load_time(s, s->end), mark_memory(s);
+  const int may_pass = !m->n_implicit && s->quick_switches < 10;
+  int passed = may_pass && iterate_modes_ahead(s);
+  if (passed && m->n_memory) load_time(s, s->end), passed = memory_holds(s);
   if (passed && s->run->smooth_rates) passed = !rates_jump(s);
   if (passed && m->n_delays) {
     load_time(s, s->end), call(m->sources, s->vector, s->scratch);
@@ -202,5 +192,5 @@ static int pass_switch(struct solver *s) {
   }
   if (!passed) memcpy(s->vector + m->at_modes, s->modes, m->n_modes * sizeof(double));
   load_time(s, s->end);
-  return passed;
+  return passed || (may_pass && s->run->events && settle(s));
 }
