@@ -8,6 +8,7 @@ from .model import build as build
 from .model import collocate as collocate
 from .model import find_optimum as find_optimum
 from .model_cache import cached as cached
+from .results.batch import Batch as Batch
 from .results.figures import new_figure as new_figure
 from .results.result import Event as Event
 from .results.result import Result as Result

@@ -27,10 +27,10 @@ from .analysis.cycles import period_in_seconds, read_cycle
 from .analysis.steady import run_at_rest
 from .codegen.assembly import assemble
 from .integrate.recorder import catalogue_of
-from .integrate.run import Run
+from .integrate.run import Run, refuse_transfers
 from .integrate.schedule import Schedule
-from .integrate.settings import Settings, read_settings, sample_times
-from .integrate.stretches import run_with_changes
+from .integrate.settings import Settings, read_end, read_settings, sample_times
+from .integrate.stretches import simulated
 from .results.read_only import ReadOnly
 from .results.result import Result
 from .symbolic.system import FlatSystem, SortedSystem
@@ -40,6 +40,7 @@ if TYPE_CHECKING:
     from ..equations import Component
     from .analysis.optimal.outcome import Optimum
     from .analysis.sensitivity.sampling import Sensitivities
+    from .results.batch import Batch
 
 Values = Mapping[str, Any]
 Changes = Mapping[Any, Values]
@@ -88,6 +89,11 @@ def _starts_of(component: "Component") -> Callable[[str], float | None]:
         return None
 
     return lambda path: None if (first := sample()) is None else float(first[path][0])
+
+
+def _usual_rtol(rtol: float | None, period: float | str | None) -> float:
+    """Unless it is given, that of `simulate` or of `periodic`."""
+    return (1e-8 if period is None else 1e-9) if rtol is None else rtol
 
 
 def already_sorted(flat: FlatSystem, system: SortedSystem) -> "Model":
@@ -215,15 +221,10 @@ class Model:
             self._dae, parameters=parameters, start=start, inputs=inputs, outputs=outputs,
             solver=solver, rtol=rtol, atol=atol, max_step=max_step, progress=progress, t0=t0,
         )  # fmt: skip
-        begin, end = settings.begin, read_number(t_end, "s", "t_end")
-        if end <= begin:
-            raise InputError(
-                f"t_end is the time at which to stop, so it must be after {begin:g} s, not {end:g} s."
-            )
-        run, times = Run(self._dae, settings), sample_times(self._dae, settings, begin, end, dt)
-        if (schedule := Schedule(self._dae, settings, changes, begin, end)).interventions:
-            return run_with_changes(self._dae, settings, schedule, times)
-        return run.result(run.record(times, begin=True))
+        begin, end = settings.begin, read_end(settings, t_end)
+        refuse_transfers(self._dae)
+        times = sample_times(self._dae, settings, begin, end, dt)
+        return simulated(self._dae, settings, Schedule(self._dae, settings, changes, begin, end), times)
 
     def periodic(
         self,
@@ -259,13 +260,61 @@ class Model:
         )  # fmt: skip
         cycle = read_cycle(self._dae, settings, period, tolerance, max_cycles)
         times = sample_times(self._dae, settings, 0.0, cycle.seconds, dt)
-        if harmonics is not None:
-            from .analysis.harmonic.solving import harmonic_state
+        from .analysis.periodic import periodic_cycle
 
-            return harmonic_state(self._flat, self._dae, settings, times, harmonics)
-        from .analysis.periodic import periodic_state
+        return periodic_cycle(self._flat, self._dae, settings, times, cycle, harmonics)
 
-        return periodic_state(Run(self._dae, settings), times, cycle)
+    def batch(
+        self,
+        t_end: float | str | None = None,
+        parameters: Values | None = None,
+        *,
+        period: float | str | None = None,
+        t0: float | str | None = None,
+        dt: float | str | None = None,
+        times: ArrayLike | None = None,
+        start: Values | Result | None = None,
+        inputs: Values | None = None,
+        changes: Changes | None = None,
+        outputs: Iterable[str] | None = None,
+        solver: str = "auto",
+        rtol: float | None = None,
+        atol: float | None = None,
+        max_step: float | None = None,
+        harmonics: int | None = None,
+        tolerance: float = 1e-6,
+        max_cycles: int = 200,
+        threads: int | None = None,
+        progress: Callable[[float], object] | None = None,
+    ) -> "Batch":
+        """Runs many members until `t_end`, or finds each one's periodic state with this `period`. Returns a Batch.
+
+        Args:
+            parameters, start, inputs: By path, an array with a value for each member, or one value for them all.
+            times: The times to sample, in place of `t_end` and `dt`.
+            outputs: The paths to keep; by default, every variable.
+            threads: By default, one for each core. The numbers do not depend on it.
+            progress: Called now and then with the share of the members that is done.
+
+        The other keywords are those of `simulate` and `periodic`. A member that fails stops no other: see `errors`.
+
+        Raises:
+            InputError: A path or a value is at fault, or there is too much to keep. Nothing has then been run.
+            KeyboardInterrupt: Its `result` is the Batch, with the members that had finished.
+        """
+        from .analysis.batch.members import Members
+        from .analysis.batch.running import run_batch
+        from .analysis.batch.sampling import read_sampling
+
+        members = Members(
+            self._dae, parameters=parameters, start=start, inputs=inputs, outputs=outputs, solver=solver,
+            rtol=_usual_rtol(rtol, period), atol=atol, max_step=max_step, repeating=period is not None, t0=t0,
+        )  # fmt: skip
+        sampling = read_sampling(
+            self._flat, self._dae, members, t_end, period, t0=t0, dt=dt, times=times, changes=changes,
+            harmonics=harmonics, tolerance=tolerance, max_cycles=max_cycles,
+        )  # fmt: skip
+        return run_batch(self._dae, members, sampling, threads, progress)
 
     def sensitivities(
         self,
@@ -300,7 +349,7 @@ class Model:
 
         settings = read_settings(
             self._dae, parameters=parameters, start=start, inputs=inputs, outputs=outputs, solver=solver,
-            rtol=(1e-8 if period is None else 1e-9) if rtol is None else rtol, atol=atol, max_step=max_step,
+            rtol=_usual_rtol(rtol, period), atol=atol, max_step=max_step,
             repeating=period is not None, t0=t0,
         )  # fmt: skip
         if period is not None and t0 is not None:

@@ -40,6 +40,11 @@ def warnings_withheld() -> Iterator[list[str]]:
         _withheld.reset(token)
 
 
+def gist_of(message: str) -> str:
+    """Without its figures."""
+    return re.sub(r" -?\d[-+.\de]*", "", message)
+
+
 @contextmanager
 def warning_once(said: set[str]) -> Iterator[None]:
     """Drops each warning that differs in nothing but its figures from one in `said`, and adds the others to that."""
@@ -48,7 +53,7 @@ def warning_once(said: set[str]) -> Iterator[None]:
             yield
     finally:
         for message in messages:
-            if (gist := re.sub(r" -?\d[-+.\de]*", "", message)) not in said:
+            if (gist := gist_of(message)) not in said:
                 said.add(gist)
                 warn_user(message)
 

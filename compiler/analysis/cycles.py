@@ -39,6 +39,11 @@ def period_in_seconds(dae: DAE, settings: Settings, period: float | str) -> floa
     return positive(evaluate(time_term(dae, period, "period"), settings.parameters), "s", "period")
 
 
+def within_cycle(times: Array, period: float) -> Array:
+    """The end of a cycle stays there, so that what counts up through each cycle is seen whole."""
+    return np.where((times < 0) | (times > period), times % period, times)
+
+
 class Cycles:
     """The model's clock runs on from cycle to cycle, so delays and events that hold times stay right."""
 

@@ -15,6 +15,7 @@ from ..codegen.dae import DAE
 from ..integrate.run import Run
 from ..integrate.settings import Settings
 from ..results.result import Result
+from ..symbolic.system import FlatSystem
 from .anderson import Search
 from .conservation import may_conserve_nonlinearly
 from .course import not_reached, side_run, warn_unstable
@@ -30,11 +31,19 @@ _PATIENCE = 10
 #: bear it out, and if they do not.
 _NEAR, _ARRIVED = 0.2, 1e-4
 _TRIAL_STRIDES = 40
+#: Enough to show a search the size of each state within a cycle.
+SEARCHED_SAMPLES = 65
 
 
-def periodic_state(run: Run, times: Array, asked: Cycle) -> Result:
-    finder = Finder(run.dae, run.settings, times, asked, lambda: Run(run.dae, run.settings))
-    return finder.find(run).result()
+def periodic_cycle(
+    whole: FlatSystem, dae: DAE, settings: Settings, times: Array, asked: Cycle, harmonics: int | None
+) -> Result:
+    """With `harmonics` it is found in the frequency domain, from the `whole` system, which keeps its transfers."""
+    if harmonics is not None:
+        from .harmonic.solving import harmonic_state
+
+        return harmonic_state(whole, dae, settings, times, harmonics)
+    return Finder(dae, settings, times, asked, lambda: Run(dae, settings)).find(Run(dae, settings)).result()
 
 
 @dataclass
@@ -155,7 +164,7 @@ class Finder:
         asked = self.asked
         most = max(_TRIAL_STRIDES * cycles.stride, 2 * first.cycles.count * first.has_converged)
         brief = replace(asked, max_cycles=min(most, asked.max_cycles))
-        trial = Search(cycles, np.linspace(0, asked.seconds, 65), brief)
+        trial = Search(cycles, np.linspace(0, asked.seconds, SEARCHED_SAMPLES), brief)
         return trial if trial.has_converged else None
 
     def _going_on(self, run: Run) -> Cycles:

@@ -109,8 +109,8 @@ class SparseJacobian:
             from scipy.sparse import csc_array
 
             return csc_array((entries, (self._rows, self._columns)), shape=self._shape)
-        matrix = np.zeros(self._shape)
-        matrix[self._rows, self._columns] = entries
+        matrix = np.zeros(entries.shape[:-1] + self._shape)
+        matrix[..., self._rows, self._columns] = entries
         return matrix
 
     def sparse(self, vector: Array) -> Any:

@@ -65,7 +65,7 @@ class Native:
         counted = "n_states", "n_implicit", "n_modes", "n_inputs", "n_delays"
         placed = "modes", "signals", "segments", "scales"
         self.model = ModelStruct(
-            **{name: _address(function) for name, function in self.functions.items()},
+            **{name: address_of(function) for name, function in self.functions.items()},
             **{name: getattr(layout, name) for name in counted},
             **{f"n_{name}": self.sizes[name] for name in ("zero_crossings", "conditions", "changes")},
             n_memory=self.sizes["memory"] * dae.can_jump,
@@ -88,7 +88,7 @@ class Native:
         def make() -> list[Indices]:
             library = ctypes.PyDLL(self.library_with("jacobian"))
             for name in ("jacobian", *NAMES):
-                setattr(self.model, name, _address(getattr(library, name, 0)))
+                setattr(self.model, name, address_of(getattr(library, name, 0)))
             with BUILDING:
                 plan = stiff_plan(self._dae.jacobian_blocks())
             self.model.plan = PlanStruct(*(each.ctypes.data for each in plan))
@@ -98,7 +98,7 @@ class Native:
         self._dae.compiled("stiff plan", make)
 
 
-def _address(function: Any) -> int | None:
+def address_of(function: Any) -> int | None:
     return ctypes.cast(function, c_void_p).value
 
 

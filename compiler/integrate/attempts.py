@@ -8,11 +8,12 @@ from typing import Protocol
 import numpy as np
 
 from ...equations.errors import SimulationError, warn_user, warnings_withheld
+from ...equations.support.arrays import Flags
 from ..codegen.runtime.structs import Stop
 from ..symbolic.terms import name_of
 from .events import Events
 from .recorder import Recorder
-from .sizes import SMALL, Flags, Sizes, badly_served, true_sizes
+from .sizes import SMALL, Sizes, badly_served, true_sizes
 from .state import Point
 from .stepper import Stepper
 

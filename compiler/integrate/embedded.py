@@ -8,6 +8,28 @@ from .events import Events
 from .state import Point
 
 
+def run_struct(
+    name: str, point: Point, events: Events, max_step: float, report_stiffness: bool, smooth_rates: int
+) -> RunStruct:
+    assert point.compiled
+    return RunStruct(
+        point=point.address(),
+        events=None if smooth_rates else events.address(),
+        active=events.active.ctypes.data,
+        peaks=point.peaks.ctypes.data,
+        errors=point.errors.ctypes.data,
+        rtol=point.rtol,
+        atol=point.atol,
+        max_step=max_step,
+        stiff=name == "rosenbrock",
+        report_stiffness=report_stiffness,
+        smooth_rates=smooth_rates,
+        restart=True,
+        # About a tenth of a second's work, after which Python can see Ctrl-C.
+        budget=min(max(20_000_000 // point.compiled.native.size, 20), 20_000),
+    )
+
+
 class EmbeddedStepper:
     def __init__(
         self,
@@ -21,25 +43,10 @@ class EmbeddedStepper:
         assert point.compiled
         native = point.compiled.native
         self.name, self._point, self._runtime = name, point, native.runtime
-        self._events, self._paused_at = events, point.t
+        self._events = events
         if name == "rosenbrock":
             native.prepare_stiff_method()
-        self._run = RunStruct(
-            point=point.address(),
-            events=None if smooth_rates else events.address(),
-            active=events.active.ctypes.data,
-            peaks=point.peaks.ctypes.data,
-            errors=point.errors.ctypes.data,
-            rtol=point.rtol,
-            atol=point.atol,
-            max_step=max_step,
-            stiff=name == "rosenbrock",
-            report_stiffness=report_stiffness,
-            smooth_rates=smooth_rates,
-            restart=True,
-            # About a tenth of a second's work, after which Python can see Ctrl-C.
-            budget=min(max(20_000_000 // native.size, 20), 20_000),
-        )
+        self._run = run_struct(name, point, events, max_step, report_stiffness, smooth_rates)
         self._memory = ctypes.create_string_buffer(self._runtime.solver_bytes(ctypes.byref(self._run)))
         self._runtime.solver_open(self._memory, ctypes.byref(self._run))
 
@@ -60,9 +67,4 @@ class EmbeddedStepper:
         if stop is Stop.HISTORY_FULL:
             for spline, span in zip(point.histories, point("spans"), strict=True):
                 spline.make_room(512, min(point.t, spline.starts[-1]) - span)
-        if stop is Stop.PAUSED:
-            began, self._paused_at = self._paused_at, point.t
-            # At this pace the run would need ten billion steps.
-            if 0 <= point.t - began < 1e-10 * run.budget * (until - began):
-                stop = Stop.FAILED
         return stop, run.written

@@ -7,7 +7,7 @@ import casadi as ca
 import numpy as np
 
 from ...equations.errors import InputError, ModelError, SimulationError, listing
-from ...equations.support.arrays import Array
+from ...equations.support.arrays import Array, Flags
 from ..codegen.dae import DAE
 from ..codegen.functions import SparseJacobian, column
 from ..symbolic import terms as tm
@@ -16,9 +16,14 @@ from ..symbolic.terms import name_of
 from .diagnosis import not_finite, refuse_bad_constants, unsolved
 from .initial_equations import Clash, InitialEquation, choose
 from .newton import guesses_near, newton
+from .points import Points
 from .state import Point
 
 _MOST_PASSES = 8
+#: With more values than this, many starts are not found at once, since that takes dense matrices.
+_MOST_AT_ONCE = 150
+#: A root below this share of its scale has been found to few digits, and is found again.
+_SMALL = 1e-4
 
 
 def plan_for(dae: DAE, given: list[str]) -> "_Plan":
@@ -53,14 +58,18 @@ class _Plan:
         point.vector[self.slots] = 0
         # A start may follow from others, and have no value until they have theirs.
         for _ in range(_MOST_PASSES):
-            point.iterate_modes()
-            sides = point("start_rhs").tolist()
-            for at, slot, factor in self.guesses:
-                point.vector[slot] = sides[at] / factor
-            for at, slot in self.given_slots.items() if given.size else ():
-                point.vector[slot] = given[at]
+            self._guess_again(point, given)
             if np.isfinite(point.vector[self.slots]).all():
                 break
+
+    def _guess_again(self, point: Point | Points, given: Array) -> None:
+        point.iterate_modes()
+        # Transposed, an index picks one number of a point, or that of each of many.
+        vector, sides = point.vector.T, point("start_rhs").T
+        for at, slot, factor in self.guesses:
+            vector[slot] = sides[at] / factor
+        for at, slot in self.given_slots.items() if given.size else ():
+            vector[slot] = given.T[at]
 
     def _typical_rows(self, point: Point) -> list[dict[int, float]]:
         """The Jacobian's rows at a point with nothing special about it, where only true dependence shows."""
@@ -87,15 +96,44 @@ class _Plan:
                 raise
         return self._solve(point, given, held, clashes)
 
+    def solve_if_linear(self, points: Points, given: Array) -> Flags:
+        """Finds many starts at once, by one step of Newton's method. Returns the points for which that was enough."""
+        (held, clashes), slots, vector = self._usual, self.slots, points.vector
+        if len(slots) > _MOST_AT_ONCE or len(held) != len(slots):
+            return np.zeros(len(vector), dtype=bool)
+        wanted, scales = np.zeros((len(vector), len(self.equations))), np.ones((len(vector), len(slots)))
+        wanted[:, self.given_rows], scales[:, : points.scales.shape[1]], vector[:, slots] = (
+            given,
+            points.scales,
+            0,
+        )
+        self._guess_again(points, given)
+        guess, found = vector[:, slots], points.iterate_modes()
+        matrices = self.jacobian.of(points.evaluate(self.jacobian.function), sparse=False)
+        found &= np.isfinite(np.linalg.slogdet(square := matrices[:, held])[1])
+        square[~found] = np.eye(len(slots))
+
+        def step(errors: Array) -> Array:
+            return np.linalg.solve(square, errors[:, held, None])[..., 0]
+
+        root = vector[:, slots] = guess - step(points.evaluate(self.residuals) - wanted)
+        found &= points.iterate_modes()
+        errors = points.evaluate(self.residuals) - wanted
+        sizes = np.abs(root) + np.where(_is_small(root, guess, scales), 0, scales)
+        found &= (np.abs(step(errors)) < 1e-12 * sizes).all(axis=1)
+        reach = (np.abs(matrices) * np.abs(root)[:, None]).sum(axis=2)
+        found &= _is_met(errors, reach, wanted)[:, [row for row, _ in clashes]].all(axis=1)
+        return found
+
     def _solve(self, point: Point, given: Array, held: list[int], clashes: list[Clash]) -> list[int]:
         wanted = np.zeros(len(self.equations))
         wanted[self.given_rows] = given
         self._by_newton(point, given, wanted, held)
         if clashes:
             errors = point.evaluate(self.residuals) - wanted
-            allowed = 1e-6 * (self.jacobian.reach(point.vector, point.vector[self.slots]) + np.abs(wanted))
+            is_met = _is_met(errors, self.jacobian.reach(point.vector, point.vector[self.slots]), wanted)
             for row, rivals in clashes:
-                if not abs(errors[row]) <= allowed[row] + 1e-12:
+                if not is_met[row]:
                     raise _conflict([self.equations[each] for each in (row, *rivals)])
         return held
 
@@ -117,9 +155,8 @@ class _Plan:
         else:
             worst = held[int(np.nan_to_num(np.abs(residual(guess)), nan=np.inf).argmax())]
             raise SimulationError(f"The model cannot start: {self._unmet(point, self.equations[worst])}.")
-        # What is far smaller than its unit suggests has been found to few digits.
         root = point.vector[self.slots]
-        small = (root != guess) & (root != 0) & (np.abs(root) < 1e-4 * scales)
+        small = _is_small(root, guess, scales)
         if small.any() and not newton(residual, held_jacobian, root, np.where(small, np.abs(root), scales)):
             residual(root)
 
@@ -130,6 +167,15 @@ class _Plan:
         if point.layout.n_implicit and not point.solve(free=True):
             return unsolved(point)
         return not_finite(point) or f"no values were found that satisfy {equation.text}"
+
+
+def _is_small(root: Array, guess: Array, scales: Array) -> Flags:
+    return (root != guess) & (root != 0) & (np.abs(root) < _SMALL * scales)  # type: ignore[no-any-return]
+
+
+def _is_met(errors: Array, reach: Array, wanted: Array) -> Flags:
+    """`reach` is how far the values at the start could move each equation."""
+    return np.abs(errors) <= 1e-6 * (reach + np.abs(wanted)) + 1e-12
 
 
 def _initial_equations(dae: DAE, paths: list[str]) -> tuple[list[InitialEquation], ca.SX]:

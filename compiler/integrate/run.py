@@ -36,12 +36,8 @@ class Run:
     """Times here are the model's own. They are `offset` ahead of those shown, after a periodic state."""
 
     def __init__(self, dae: DAE, settings: Settings, only_to_start: bool = False) -> None:
-        if dae.flat.transfers and not only_to_start:
-            raise DeclarationError(
-                f"{dae.flat.name} cannot be run in time: {dae.flat.transfers[0]} uses transfer, which gives "
-                "a gain for each frequency and no equation to step through. Use periodic(period, harmonics=n), "
-                "steady or frequency_response."
-            )
+        if not only_to_start:
+            refuse_transfers(dae)
         self.dae, self.settings, resume = dae, settings, settings.resume
         self.point = Point(dae, settings.parameters, settings.rtol, settings.atol)
         self.point.vector[0] = resume.time + resume.offset if resume else 0.0
@@ -293,6 +289,15 @@ class Run:
         from .sundials.stepper import SundialsStepper
 
         return SundialsStepper(name, self.point, native, max_step)
+
+
+def refuse_transfers(dae: DAE) -> None:
+    if dae.flat.transfers:
+        raise DeclarationError(
+            f"{dae.flat.name} cannot be run in time: {dae.flat.transfers[0]} uses transfer, which gives "
+            "a gain for each frequency and no equation to step through. Use periodic(period, harmonics=n), "
+            "steady or frequency_response."
+        )
 
 
 def ramp_settings(dae: DAE, parameters: dict[str, float], rtol: float) -> Settings:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...equations.errors import DeclarationError, InputError, UnknownPath, suggestion
 from ...equations.support.arguments import positive, read_number
-from ...equations.support.arrays import Array
+from ...equations.support.arrays import Array, Indices
 from ...equations.tables import Table, read_table
 from ..codegen.dae import DAE
 from ..results.checkpoint import Checkpoint
@@ -136,6 +136,14 @@ def time_term(dae: DAE, time: float | str, what: str) -> Term:
     return tm.mul(tm.number(seconds), flat.term_of(path))
 
 
+def read_end(settings: Settings, t_end: object) -> float:
+    if (end := read_number(t_end, "s", "t_end")) <= settings.begin:
+        raise InputError(
+            f"t_end is the time at which to stop, so it must be after {settings.begin:g} s, not {end:g} s."
+        )
+    return end
+
+
 def sample_times(dae: DAE, settings: Settings, start: float, end: float, dt: object) -> Array:
     """Every `dt` from the start, and the end itself."""
     if dt is None:
@@ -150,6 +158,27 @@ def sample_times(dae: DAE, settings: Settings, start: float, end: float, dt: obj
     times = start + step * np.arange(max(math.ceil(intervals - 1e-7), 1) + 1)
     times[-1] = end
     return times
+
+
+def read_times(given: Any) -> Array:
+    try:
+        times = np.atleast_1d(np.array(given, dtype=float))
+    except (TypeError, ValueError):
+        raise InputError("The times must be numbers, in seconds.") from None
+    if times.ndim != 1 or not times.size or not np.isfinite(times).all():
+        raise InputError("The times must be a list of one or more finite numbers.")
+    return times
+
+
+def times_from(first: float, times: Array, may_start_earlier: bool = True) -> tuple[Array, Indices]:
+    """The times that a run from `first` samples, in order; and where each of `times` is among them."""
+    if times.min() < first - 1e-9 * max(1, abs(first)):
+        cure = f" Leave out the earlier times, or give t0={times.min():.12g}." * may_start_earlier
+        raise InputError(
+            f"The run starts at t = {first:g} s, so it has no values at t = {times.min():g} s.{cure}"
+        )
+    grid, places = np.unique(np.r_[first, np.maximum(times, first)], return_inverse=True)
+    return grid, places[1:]
 
 
 def read_mapping(given: Mapping[str, Any] | None, argument: str) -> Mapping[str, Any]:

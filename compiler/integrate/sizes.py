@@ -4,10 +4,10 @@ import re
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...equations.support.arrays import Array, Indices
+from ...equations.support.arrays import Array, Flags, Indices
 from ..codegen.dae import DAE
+from .points import Points
 from .state import Point
 
 #: An unknown that stays below this share of its supposed size is run again, with the size that it turned out to have.
@@ -22,8 +22,6 @@ _ROUNDING = 4 * np.finfo(float).eps
 #: At how many earlier times the rounding is tried; and how far a tolerance is kept above it.
 _PLACES, _MARGIN = 8, 16
 
-Flags = NDArray[np.bool_]
-
 
 class Sizes(NamedTuple):
     scales: Array
@@ -31,20 +29,27 @@ class Sizes(NamedTuple):
     floors: Array
 
 
-def suppose_sizes(point: Point) -> Flags:
+def suppose_sizes(point: Point | Points) -> Flags:
     """Raises the scales, which are zero or an earlier run's, to what the start suggests: at most one, and less if the
     unit or the start is small. Returns the unknowns that may yet turn out to be far smaller."""
-    by_unit, values = point.dae.unit_scales, np.abs(point.vector[point.layout.unknowns])
+    by_unit, values = point.dae.unit_scales, np.abs(point.vector[..., point.layout.unknowns])
     # A value that starts at zero says nothing of itself; but in a model of small numbers it will be small.
-    sizes = np.where(values <= 1e-14 * by_unit, values.max() or 1.0, values)
+    greatest = values.max(axis=-1, keepdims=True)
+    sizes = np.where(values <= 1e-14 * by_unit, greatest + (greatest == 0), values)
     sizes = power_of_two(np.minimum(np.maximum(sizes, 1e-9 * by_unit), by_unit))
     np.maximum(point.scales, sizes, out=point.scales)
     return values < SMALL * point.scales
 
 
-def badly_served(point: Point) -> Flags:
+def badly_served(point: Point | Points) -> Flags:
     """Steps that other unknowns kept short may have served a small one well enough."""
     return point.errors > _ENOUGH * max(point.atol, point.rtol) * point.peaks
+
+
+def may_be_smaller(points: Points, unsized: Flags) -> Flags:
+    """After their runs: the unknowns for which `true_sizes` must be asked."""
+    is_small = (points.peaks > _LEAST) & (points.peaks < SMALL * points.scales)
+    return unsized & badly_served(points) & is_small  # type: ignore[no-any-return]
 
 
 def true_sizes(point: Point, candidates: Flags, duration: float) -> Sizes | None:

@@ -84,8 +84,11 @@ class Stretches:
         )  # fmt: skip
 
 
-def run_with_changes(dae: DAE, settings: Settings, schedule: Schedule, times: Array) -> Result:
-    """What ends it early carries the result so far."""
+def simulated(dae: DAE, settings: Settings, schedule: Schedule, times: Array) -> Result:
+    """A whole run, with any changes that the schedule has. What ends it early carries the result so far."""
+    if not schedule.interventions:
+        run = Run(dae, settings)
+        return run.result(run.record(times, begin=True))
     named = dict.fromkeys(path for each in schedule.interventions for path in each.values)
     changed = tuple(path for path in named if path in dae.flat.parameters)
     if settings.outputs is None:

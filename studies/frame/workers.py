@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
-from ..sweeps.cluster import cores
+from ...equations.support.machine import cores
 
 Case = TypeVar("Case")
 Value = TypeVar("Value")

@@ -18,10 +18,6 @@ from .nannies import LOOPBACK
 _SECONDS_TO_CONNECT = 10
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 @contextmanager
 def connected(client: Any, workers: int) -> Iterator[tuple[Any, Callable[[], None]]]:
     """A Dask client, and a check to call while waiting, which raises if the cluster is gone."""

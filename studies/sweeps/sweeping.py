@@ -9,10 +9,11 @@ import pandas as pd
 
 from ...compiler import Model
 from ...equations.errors import InputError, SimulationError, counted, listing, warn_user
+from ...equations.support.machine import cores
 from ...equations.support.termination import heeding_sigterm
 from ..progress import progress_shown
 from .cases import Case, Measure, Row, packed
-from .cluster import connected, cores
+from .cluster import connected
 from .dispatch import rows_from
 from .journal import Journal
 

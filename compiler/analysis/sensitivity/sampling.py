@@ -17,11 +17,11 @@ from ....equations.tables import Table
 from ...codegen.dae import DAE
 from ...integrate.run import Run
 from ...integrate.schedule import Schedule
-from ...integrate.settings import Settings, refuse_unsettable
+from ...integrate.settings import Settings, read_times, refuse_unsettable, times_from
 from ...integrate.stretches import Stretches
 from ...symbolic import terms as tm
-from ..cycles import Cycle
-from ..periodic import Finder
+from ..cycles import Cycle, within_cycle
+from ..periodic import SEARCHED_SAMPLES, Finder
 from .augmented import AugmentedSystem
 from .phases import moving_phases
 from .run import TangentRun
@@ -92,7 +92,7 @@ def sensitivities(
     seeds = [(name, abs(typical.get(path) or at[path]) or 1.0) for name, path in zip(paths, by, strict=True)]
     in_period = tm.subterms([flat.term_of(cycle.path)]) if cycle and cycle.path else []
     moves = any(tm.parameter(path) in in_period for path in paths)
-    times = _read_times(times)
+    times = read_times(times)
     if cycle and changes:
         raise InputError(
             "A periodic state has no changes. To make them after it, leave period out, and give "
@@ -189,16 +189,6 @@ def _shapes(
             yield tangent_name(name, direction), replace(table, values=hat)
 
 
-def _read_times(given: Any) -> Array:
-    try:
-        times = np.atleast_1d(np.array(given, dtype=float))
-    except (TypeError, ValueError):
-        raise InputError("The times must be numbers, in seconds.") from None
-    if times.ndim != 1 or not times.size or not np.isfinite(times).all():
-        raise InputError("The times must be a list of one or more finite numbers.")
-    return times
-
-
 def _refuse_without_gradient(dae: DAE, settings: Settings, period_moves: bool) -> None:
     if period_moves and dae.delays:
         raise NoGradient("its period would change, and it has delays")
@@ -232,17 +222,11 @@ def _augmented(
 
 def _grid(times: Array, settings: Settings, cycle: Cycle | None, period_moves: bool) -> tuple[Array, Indices]:
     """The times that a run samples, from its start; and where each of those that were asked for is among them."""
-    first = 0.0 if cycle else settings.begin
-    if cycle and not period_moves:
-        # The end of a cycle stays there, so that what counts up through each cycle is seen whole.
-        times = np.where((times < 0) | (times > cycle.seconds), times % cycle.seconds, times)
-    if times.min() < first - 1e-9 * max(1, abs(first)):
-        cure = "" if cycle else f" Leave out the earlier times, or give t0={times.min():.12g}."
-        raise InputError(
-            f"The run starts at t = {first:g} s, so it has no values at t = {times.min():g} s.{cure}"
-        )
-    grid, places = np.unique(np.r_[first, np.maximum(times, first)], return_inverse=True)
-    return grid, places[1:]
+    if not cycle:
+        return times_from(settings.begin, times)
+    return times_from(
+        0.0, times if period_moves else within_cycle(times, cycle.seconds), may_start_earlier=False
+    )
 
 
 def _sample(
@@ -269,7 +253,11 @@ def _sample(
         (stretches := Stretches(run, schedule, grid)).advance()
         return stretches.run, stretches.columns().read(names)[places]
     if cycle:
-        run = Finder(dae, settings, np.linspace(0, cycle.seconds, 65), cycle, afresh).find(run, warn).run
+        run = (
+            Finder(dae, settings, np.linspace(0, cycle.seconds, SEARCHED_SAMPLES), cycle, afresh)
+            .find(run, warn)
+            .run
+        )
         run.events.offset = run.point.t
     else:
         run.begin()

@@ -4,8 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ....equations.support.arrays import Array
-from ...integrate.sizes import Flags
+from ....equations.support.arrays import Array, Flags
 from .descent import Descent
 from .goals import Outlook
 

@@ -42,13 +42,21 @@ static void expand_explicit(struct solver *s) {
   }
 }
 
-static int step_explicit(struct solver *s) {
+static void take_first_stage(struct solver *s) {
   if (s->knows_first_stage) swap(s->stages, s->stages + EXPLICIT_STAGES - 1);
   else load(s, s->step.t0, s->start), call(s->model->rates, s->vector, s->stages[0]);
   if (!(s->step.h_next > 0)) s->step.h_next = first_step_size(s, s->stages[0]);
-  while (size_step(s)) {
-    take_explicit_stage(s, 1), take_explicit_stage(s, 2), take_explicit_stage(s, 3);
-    take_explicit_stage(s, 4), take_explicit_stage(s, 5), take_explicit_stage(s, 6);
+}
+
+static int step_explicit(struct solver *s) {
+  if (!s->is_waiting) take_first_stage(s);
+  while (s->is_waiting || size_step(s)) {
+    if (!s->is_in_lane) {
+      take_explicit_stage(s, 1), take_explicit_stage(s, 2), take_explicit_stage(s, 3);
+      take_explicit_stage(s, 4), take_explicit_stage(s, 5), take_explicit_stage(s, 6);
+    } else if ((s->is_waiting = !s->is_waiting)) {
+      return 0;
+    }
     if (judge_step(s, finish_explicit(s))) return s->knows_first_stage = 1;
   }
   return s->knows_first_stage = 0;

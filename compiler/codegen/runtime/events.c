@@ -96,12 +96,14 @@ static int mark_jumps(struct solver *s) {
   return !jumped || point_look_ahead(s->point);
 }
 
+enum { MOST_ROUNDS = 8 };
+
 /* Fires events until none is due. Returns 0 if the caller must go on with that, from the start of the last round. */
 static int settle(struct solver *s) {
   const struct model *m = s->model;
   const integer n_triggers = s->run->events->n_triggers, bytes = m->at_scales * sizeof(double);
   double *conditions = s->scratch, *active = s->run->active;
-  for (int rounds = 0; rounds < 8; ++rounds) {
+  for (int rounds = 0; rounds < MOST_ROUNDS; ++rounds) {
     memcpy(s->saved, s->vector, bytes);
     mark_memory(s);
     int is_plain = passes_jump(s);

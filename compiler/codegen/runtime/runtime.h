@@ -1,11 +1,12 @@
 /* Steps an embedded Runge-Kutta or Rosenbrock method over any model's compiled functions.
  *
- * source.py joins the files of this folder into one. The structs down to `run` are mirrored in structs.py, and
+ * source.py joins the files of this folder into one. The structs down to `batch` are mirrored in structs.py, and
  * compiling checks that they agree. integrate/sundials does the same job in Python for IDAS and CVODES.
  */
 
 #include <stddef.h>
 #include <stdint.h>
+#include <stdlib.h>
 #include <string.h>
 
 typedef long long integer;
@@ -72,7 +73,18 @@ struct run {
   integer smooth_rates;       /* a jump in the rate of any of the first so many states is an event; if -1, any switch is */
 };
 
-enum status { REACHED, EVENT, PAUSED, ROWS_FULL, HISTORY_FULL, STIFF, FAILED };
+/* Members for lanes.c. Each array has a row for each, and `kept` has such a table for each output. */
+struct batch {
+  struct run *run;            /* what they share */
+  const integer *is_stopped;
+  int (*rates)(), (*zero_crossings)(); /* on lanes */
+  function outputs;
+  double *vectors, *active, *peaks, *errors, *kept;
+  char *ready, *finished;
+  integer n_members, size, n_outputs, stride; /* `size` is a vector's, and `stride` a table's */
+};
+
+enum status { REACHED, EVENT, PAUSED, ROWS_FULL, HISTORY_FULL, STIFF, FAILED, WAITING };
 
 /* See lu.c. */
 struct lu {
@@ -87,7 +99,7 @@ struct qr {
 
 /* The step from t0 to t, of length h, and the limits on the next. */
 struct step {
-  double t0, t, h, h_next, h_min, h_max, t_stop;
+  double t0, t, h, h_next, h_min, h_max, t_stop, proposal;
   int last_step, last_clipped, last_rejected; /* it ends at t_stop; it was shortened for that; a try failed */
 };
 
@@ -109,6 +121,7 @@ struct solver {
   struct spline **histories;
   integer n;
   integer paused_at;          /* in steps, so that where it pauses owes nothing to the samples */
+  double time_at_pause;
 
   struct step step;
   /* The unknowns at each end of the step, and the error of the latter, in the model's own units. */
@@ -120,19 +133,20 @@ struct solver {
   /* The explicit method. */
   int knows_first_stage;
   integer stiffness, steps_at_switch;
+  int is_in_lane, is_waiting; /* if so, lanes.c works out its stages, and it hands back to wait for them */
 
   /* The stiff one. `strictness` is one over the tolerance of each scaled unknown. */
   struct matrix matrix;
   double *first_rates, *stage_rates, *row_weights, *masses, *strictness;
 
   /* The step in hand holds up to `end`, where there is a zero crossing if `crossed`. */
-  int in_hand, crossed, expanded;
+  int foreseen, in_hand, crossed, expanded;
   double end, recorded, piece_length, step_before_retry, *powers;
   double first_node_at;       /* where the sources are known already, from the end of the last piece */
 
   /* The last probe of the zero-crossing functions. */
   int fresh;
-  double probed, spacing, *zero_crossings, *slopes, *noise, *trial, *kept, *low, *high;
+  double probed, spacing, kept_at, *zero_crossings, *slopes, *noise, *trial, *kept, *low, *high;
 
   integer next_look, patience; /* for crossings ahead */
   double last_switch;

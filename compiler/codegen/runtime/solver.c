@@ -31,7 +31,7 @@ EXPORT void solver_open(struct solver *s, struct run *run) {
   s->point = run->point;
   s->vector = run->point->vector;
   s->spacing = s->piece_length = 1e-4;
-  s->last_switch = -INFINITY;
+  s->last_switch = -INFINITY, s->kept_at = NAN, s->time_at_pause = s->vector[0];
 }
 
 /* A sample within an instant of the end waits for what may happen there. Returns 0 if out of room. */
@@ -65,10 +65,10 @@ static int foresees_crossing(struct solver *s) {
   return 1;
 }
 
-/* Takes a step, and finds how much of it holds. Returns 0 on failure. */
+/* Takes a step, and finds how much of it holds. Returns 0 on failure, or to wait. */
 static int next_step(struct solver *s) {
   struct step *d = &s->step;
-  const int foreseen = foresees_crossing(s);
+  const int foreseen = s->is_waiting ? s->foreseen : (s->foreseen = foresees_crossing(s));
   for (;;) {
     if (!take_step(s)) return 0;
     s->recorded = d->t0;
@@ -93,7 +93,14 @@ static enum status stop(struct solver *s, enum status status) {
   return status;
 }
 
-/* Goes on from where it last stopped. But for the two kinds of FULL, it leaves the vector at that point. */
+/* It fails instead if at its pace the run would need ten billion steps. */
+static enum status take_pause(struct solver *s) {
+  const double began = s->time_at_pause, gained = s->step.t - began;
+  s->paused_at = s->run->steps, s->time_at_pause = s->step.t;
+  return stop(s, gained >= 0 && gained < 1e-10 * s->run->budget * (s->run->until - began) ? FAILED : PAUSED);
+}
+
+/* Goes on from where it last stopped. Unless it is FULL or WAITING, it leaves the vector at that point. */
 EXPORT int solver_advance(struct solver *s) {
   struct run *run = s->run;
   s->histories = s->point->splines + s->model->n_inputs;
@@ -101,9 +108,9 @@ EXPORT int solver_advance(struct solver *s) {
   run->restart = 0;
   for (;;) {
     if (!s->in_hand) {
-      if (s->step.t >= run->until) return stop(s, REACHED);
-      if (run->steps >= s->paused_at + run->budget) return s->paused_at = run->steps, stop(s, PAUSED);
-      if (!next_step(s)) return stop(s, FAILED);
+      if (!s->is_waiting && s->step.t >= run->until) return stop(s, REACHED);
+      if (!s->is_waiting && run->steps >= s->paused_at + run->budget) return take_pause(s);
+      if (!next_step(s)) return s->is_waiting ? WAITING : stop(s, FAILED);
       s->in_hand = 1;
     }
     if (!record_history(s)) return HISTORY_FULL;

@@ -14,8 +14,28 @@ _FILES = (
 _FLAGS = f"-O2 -ftree-vectorize -fopenmp-simd -fno-trapping-math {NATIVE}"
 
 
+def _joined(*names: str) -> str:
+    folder = resources.files(__package__)
+    return "\n".join([HEADER, *((folder / name).read_text() for name in names)])
+
+
+def _recipe(*names: str) -> Recipe:
+    source = "\n".join([_joined(*names), *checks_in_c()])
+    return Recipe(f"{_FLAGS}\n{source}", lambda: (source, _FLAGS))
+
+
 @cache
 def runtime_recipe() -> Recipe:
-    folder = resources.files(__package__)
-    source = "\n".join([HEADER, *((folder / name).read_text() for name in _FILES), *checks_in_c()])
-    return Recipe(f"{_FLAGS}\n{source}", lambda: (source, _FLAGS))
+    return _recipe(*_FILES)
+
+
+@cache
+def lanes_recipe() -> Recipe:
+    """The runtime again, with what only a batch needs."""
+    return _recipe(*_FILES, "vectors.h", "lanes.c")
+
+
+@cache
+def vector_preamble() -> str:
+    """What a model's functions on lanes begin with."""
+    return _joined("vectors.h", "vector_math.h")

@@ -28,24 +28,32 @@ static void note_extremes(struct solver *s) {
   }
 }
 
-/* Returns 0, with `finish` left at the last good point, if no step could be taken. */
-static int take_step(struct solver *s) {
+static void open_step(struct solver *s) {
   struct step *d = &s->step;
   /* The bound by the probes' spacing keeps each step's work finite, and so Ctrl-C quick. */
   double longest = s->model->n_zero_crossings ? larger(4096 * s->spacing, 1e-3) : INFINITY;
   s->step.h_max = smaller(smaller(longest, s->run->max_step), longest_step_for_delays(s));
   s->step.h_min = 1e-15 * larger(fabs(d->t), 1e-6);
   if (d->h_next > 0) d->h_next = larger(d->h_next, s->step.h_min);
-  const double proposal = d->h_next;
+  d->proposal = d->h_next;
   d->t_stop = next_corner(s, d->t);
   d->t0 = d->t;
   swap(&s->start, &s->finish);
   s->expanded = 0;
   ++s->run->steps;
-  if (!(s->run->stiff ? step_stiff(s) : step_explicit(s))) return swap(&s->start, &s->finish), 0;
+}
+
+/* Returns 0 to wait; or, with `finish` left at the last good point, if no step could be taken. */
+static int take_step(struct solver *s) {
+  struct step *d = &s->step;
+  if (!s->is_waiting) open_step(s);
+  if (!(s->run->stiff ? step_stiff(s) : step_explicit(s))) {
+    if (!s->is_waiting) swap(&s->start, &s->finish);
+    return 0;
+  }
   note_extremes(s);
   d->t = d->last_step ? d->t_stop : d->t0 + d->h;
   /* A step that was only cut short says nothing against the longer one proposed. */
-  if (d->h == s->step.h_max) d->h_next = larger(d->h_next, proposal);
+  if (d->h == s->step.h_max) d->h_next = larger(d->h_next, d->proposal);
   return 1;
 }

@@ -64,6 +64,14 @@ class RunStruct(ctypes.Structure):
     ]
 
 
+class BatchStruct(ctypes.Structure):
+    _fields_ = [
+        *_fields(c_void_p, "run is_stopped rates zero_crossings outputs vectors active peaks errors kept"),
+        *_fields(c_void_p, "ready finished"),
+        *_fields(c_int64, "n_members size n_outputs stride"),
+    ]
+
+
 class Stop(IntEnum):
     """Why a stepper handed back."""
 
@@ -79,7 +87,7 @@ class Stop(IntEnum):
 def checks_in_c() -> Iterator[str]:
     """Declarations that do not compile unless each size, offset and constant here is the same in the C."""
     values = {"PIECE": PIECE, "SIGNAL": SIGNAL_SIZE} | {each.name: each.value for each in Stop}
-    for struct in (SplineStruct, PlanStruct, ModelStruct, PointStruct, EventsStruct, RunStruct):
+    for struct in (SplineStruct, PlanStruct, ModelStruct, PointStruct, EventsStruct, RunStruct, BatchStruct):
         name = f"struct {struct.__name__.removesuffix('Struct').lower()}"
         values[f"sizeof({name})"] = ctypes.sizeof(struct)
         for field, *_ in struct._fields_:

@@ -87,8 +87,9 @@ static int find_crossing(struct solver *s) {
     for (integer i = 0; i < n; ++i) s->slopes[i] = (s->trial[i] - s->zero_crossings[i]) / nudge;
     s->fresh = 0;
   }
-  /* A probe that was too far ahead is kept for when the probes reach it, as they mostly do two steps later. */
-  double kept_at = NAN;
+  /* A probe that was too far ahead is kept for when the probes reach it, as they mostly do two steps later.
+   * The lanes leave one at the end of the step. */
+  double kept_at = s->kept_at;
   while (s->probed < end) {
     double t = s->probed + 1.2 * s->spacing < end ? s->probed + s->spacing : end, length = t - s->probed;
     if (t == kept_at) swap(&s->trial, &s->kept), kept_at = NAN;

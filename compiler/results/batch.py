@@ -1,0 +1,72 @@
+"""The outcome of many runs of one model."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ...equations.errors import UnknownPath, counted, suggestion, warn_user
+from ...equations.support.arrays import Array
+from .catalogue import Catalogue
+from .read_only import ReadOnly
+
+
+class Batch:
+    """Samples of many members at the times `t`: `batch["lv.V"]` has a row for each, in that variable's declared unit.
+
+    `errors` has None for each member that finished, and else why it did not; its samples are NaN from there on.
+    `paths` lists the variables that were kept, and `parameters` has each member's value of every parameter.
+    """
+
+    def __init__(
+        self,
+        t: Array,
+        paths: Sequence[str],
+        places: Mapping[str, int],
+        kept: Array,
+        errors: list[str | None],
+        catalogue: Catalogue,
+        parameters: Mapping[str, float | Array],
+    ) -> None:
+        self.t, self.paths, self.errors = t, tuple(paths), errors
+        self._places, self._kept, self._catalogue = places, kept, catalogue
+        self._parameters = {path: each for path, each in parameters.items() if path in catalogue.units}
+
+    @property
+    def parameters(self) -> Mapping[str, Array]:
+        return ReadOnly((path, np.broadcast_to(each, len(self))) for path, each in self._parameters.items())
+
+    def __len__(self) -> int:
+        return len(self.errors)
+
+    def __contains__(self, path: str) -> bool:
+        name = self._catalogue.synonyms.get(path, path)
+        return name in self._places or name in self._parameters
+
+    def __getitem__(self, path: str) -> Array:
+        if not isinstance(path, str):
+            raise UnknownPath(
+                f"A batch is read by a path and then a member, as in batch['lv.V'][0], not by {path!r}."
+            )
+        if path not in self:
+            raise self._not_kept(path)
+        if (name := self._catalogue.synonyms.get(path, path)) not in self._places:
+            return np.repeat(self.parameters[name][:, None], self._kept.shape[2], axis=1)
+        samples: Array = self._kept[self._places[name]].copy()
+        for member in np.flatnonzero(~np.isfinite(samples).all(axis=1)).tolist():
+            if self.errors[member] is None:
+                warn_user(f"In member {member}, {path} is not finite at every sample.")
+                break
+        return samples
+
+    def _not_kept(self, path: str) -> UnknownPath:
+        catalogue = self._catalogue
+        if catalogue.synonyms.get(path, path) in catalogue.units or path.startswith("der("):
+            return UnknownPath(f"{path} was not kept in this batch. List it in outputs= to keep it.")
+        hint = " The times are batch.t." if path in ("t", "time") else suggestion(path, catalogue.units)
+        return UnknownPath(f"{catalogue.model} has no variable {path!r}.{hint}")
+
+    def __repr__(self) -> str:
+        failed = sum(error is not None for error in self.errors)
+        members = counted(len(self), "member") + f" ({failed} failed)" * bool(failed)
+        counts = members, counted(self._kept.shape[2], "sample"), counted(len(self.paths), "variable")
+        return f"<Batch of {self._catalogue.model}: {', '.join(counts)}>"
