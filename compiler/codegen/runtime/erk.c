@@ -82,5 +82,6 @@ static int has_turned_stiff(struct solver *s) {
   }
   const int held_back = s->step.h * s->step.h * rates > 4 * states;
   s->stiffness = held_back ? s->stiffness + EVERY : s->stiffness > 4 * EVERY ? s->stiffness - 4 * EVERY : 0;
-  return s->stiffness > 60;
+  /* From one switch to the next, the stiff method costs about as much as this many explicit steps. */
+  return s->stiffness > 120;
 }
