@@ -12,7 +12,7 @@ from .graph import FORMS, OP_LEAVE, OP_SELECT, Code, Graph, entry_points, litera
 
 #: A choice's node, and which of its arguments is being worked out.
 Scope = tuple[int, int]
-_TOP = (-1, 0)
+TOP = (-1, 0)
 #: C compilers limit how deeply blocks and brackets may nest.
 _DEEPEST, _LONGEST = 30, 200
 _LONG_COPY = 4_000
@@ -33,7 +33,7 @@ def branched(graph: Graph) -> Code:
 
 
 def _statements(graph: Graph) -> list[str]:
-    scopes = _scopes(graph)
+    scopes = scopes_of(graph)
     blocks: dict[Scope, list[str]] = defaultdict(list)
     texts: dict[int, str] = {}
     for node, (op, args) in graph.nodes.items():
@@ -56,13 +56,13 @@ def _statements(graph: Graph) -> list[str]:
                 text = f"v{node}"
         block += [f"r[{place}] = {text};" for place in places]
         texts[node] = text
-    return blocks[_TOP]
+    return blocks[TOP]
 
 
-def _scopes(graph: Graph) -> dict[int, Scope]:
+def scopes_of(graph: Graph) -> dict[int, Scope]:
     """For each node, the innermost branch within which all its uses lie."""
-    found: dict[int, Scope] = dict.fromkeys(graph.outputs, _TOP)
-    depths = {_TOP[0]: 0}
+    found: dict[int, Scope] = dict.fromkeys(graph.outputs, TOP)
+    depths = {TOP[0]: 0}
     for node, (op, args) in reversed(graph.nodes.items()):
         here = found[node]
         if op in (ca.OP_CONST, ca.OP_INPUT):

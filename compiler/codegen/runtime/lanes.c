@@ -31,8 +31,8 @@ static void lay_out_team(struct team *team, struct room *room) {
   const struct batch *b = team->batch;
   const struct model *m = team->model;
   team->vector = (lanes *)take(room, LANES * b->size), team->start = (lanes *)take(room, LANES * m->n_states);
-  for (int k = 0; k < EXPLICIT_STAGES; ++k) team->stages[k] = (lanes *)take(room, LANES * m->n_states);
-  team->zero_crossings = (lanes *)take(room, LANES * m->n_zero_crossings);
+  for (int k = 0; k < EXPLICIT_STAGES; ++k) team->stages[k] = (lanes *)take(room, LANES * padded(m->n_states));
+  team->zero_crossings = (lanes *)take(room, LANES * padded(m->n_zero_crossings));
   team->outputs = take(room, b->n_outputs), team->row = take(room, m->at_segments);
   for (struct lane *lane = team->lane; lane < team->lane + LANES; ++lane) {
     const integer doubles_in_spline = sizeof(struct spline) / sizeof(double);
@@ -182,13 +182,15 @@ ALWAYS_INLINE void take_stage_in_lanes(struct team *team, int waiting, const int
 
 static void copy_lane(const lanes *from, int at, double *restrict to, integer n) {
   const double *restrict lane = (const double *)from + at;
-#pragma GCC unroll 4
-  for (integer i = 0; i < n; ++i) to[i] = lane[LANES * i];
+  typedef double four __attribute__((vector_size(32)));
+  /* What is stored in fours can at once be loaded in fours. */
+  for (integer i = 0; i < n; i += 4, lane += 4 * LANES)
+    *(four *)(to + i) = (four){lane[0], lane[LANES], lane[2 * LANES], lane[3 * LANES]};
 }
 
 static void scatter(struct team *team, int at) {
   struct solver *s = team->lane[at].solver;
-  copy_lane(team->vector, at, s->vector, 1 + s->n);
+  for (integer i = 0; i <= s->n; ++i) s->vector[i] = team->vector[i][at];
   for (int k = 1; k < EXPLICIT_STAGES; ++k) copy_lane(team->stages[k], at, s->stages[k], s->n);
   copy_lane(team->zero_crossings, at, s->kept, team->model->n_zero_crossings);
   s->kept_at = s->vector[0];

@@ -163,6 +163,9 @@ static double smaller(double a, double b) { return a < b ? a : b; }
 enum { LINE = 8 };
 static integer whole_lines(integer doubles) { return (doubles + LINE - 1) / LINE * LINE; }
 
+/* A count that takes in the zeros after an array, so that a loop needs no remainder. */
+static integer padded(integer count) { return (count + 3) & -4; }
+
 /* Hands out arrays, one after another. With no `next`, it only counts the doubles. */
 struct room {
   double *next;

@@ -4,7 +4,7 @@
  * many as its natural logarithm. An argument outside the usual range goes to C's own function, as all others do.
  */
 
-typedef unsigned long long lane_bits __attribute__((vector_size(8 * LANES)));
+typedef uint64_t lane_bits __attribute__((vector_size(8 * LANES)));
 
 #define EACH_LANE(name) \
   ON_LANES lanes lanes_##name(lanes x) { \
@@ -24,6 +24,14 @@ ON_LANES lanes lanes_fmin(lanes a, lanes b) { return pick((a < b) | (b != b), a,
 ON_LANES lanes lanes_fmax(lanes a, lanes b) { return pick((a > b) | (b != b), a, b); }
 ON_LANES lanes lanes_c_square(lanes x) { return x * x; }
 ON_LANES lanes lanes_c_sign(lanes x) { return pick(x < 0, all(-1), pick(x > 0, all(1), x)); }
+
+/* Within the series, a product and a sum may be one operation. The model's own arithmetic is never contracted so. */
+#ifdef __clang__
+#pragma clang fp contract(fast)
+#else
+#pragma GCC push_options
+#pragma GCC optimize("O2", "fp-contract=fast")
+#endif
 
 /* `y`, but with f(x) in the lanes that are not `usual`. */
 __attribute__((noinline)) static lanes otherwise(double (*f)(double), flags usual, lanes x, lanes y) {
@@ -48,13 +56,13 @@ ON_LANES lanes series(const double *c, const int count, lanes x) {
 /* To add this rounds a number to a whole one, which is then in the lowest bits. */
 static const double ROUNDER = 0x1.8p52;
 
-/* What is left of x after a whole number of half turns; `sign` has its sign bit set if that number is odd. Pi is in
- * parts that are short enough to be multiplied exactly (Cody and Waite). */
+/* What is left of x after a whole number of half turns; `sign` has its sign bit set if that number is odd. Pi is in two
+ * parts, the first short enough to be multiplied exactly (Cody and Waite). */
 static const double MOST_RADIANS = 1e6;
 ON_LANES lanes within_half_turn(lanes x, lane_bits *sign) {
   const lanes rounded = x * 0x1.45f306dc9c883p-2 + ROUNDER, turns = rounded - ROUNDER;
   *sign = (lane_bits)rounded << 63;
-  return x - turns * 0x1.921fb544p+1 - turns * 0x1.0b4611a6p-33 - turns * 0x1.3198a2e037073p-68;
+  return x - turns * 0x1.921fb544p+1 - turns * 0x1.0b4611a626331p-33;
 }
 
 static inline lanes lanes_cos(lanes x) {
@@ -136,3 +144,9 @@ static inline lanes lanes_pow(lanes x, lanes y) {
       if (!usual[lane]) power[lane] = pow(x[lane], y[lane]);
   return power;
 }
+
+#ifdef __clang__
+#pragma clang fp contract(off)
+#else
+#pragma GCC pop_options
+#endif

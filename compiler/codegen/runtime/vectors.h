@@ -1,5 +1,7 @@
 /* A number for each lane, in the vector types of GCC and Clang. A lane's result never depends on another lane. */
 
+#include <stdint.h>
+
 #ifndef LANES
 #if defined(__AVX512F__)
 #define LANES 8
@@ -12,7 +14,7 @@
 
 typedef double lanes __attribute__((vector_size(8 * LANES)));
 /* What a comparison gives: every bit of a lane is set, or none is. */
-typedef __typeof__((lanes){0} < (lanes){0}) flags;
+typedef int64_t flags __attribute__((vector_size(8 * LANES)));
 
 /* Two libraries work together only if they agree on it. */
 EXPORT int lane_count(void) { return LANES; }
@@ -28,10 +30,16 @@ ON_LANES lanes pick(flags which, lanes a, lanes b) { return (lanes)((which & (fl
 ON_LANES lanes truth(flags which) { return (lanes)(which & (flags)all(1)); }
 
 ON_LANES int any(flags which) {
-  long long found = 0;
-#pragma GCC unroll 8
-  for (int lane = 0; lane < LANES; ++lane) found |= which[lane];
+#if LANES == 4 && defined(__AVX__)
+  /* GCC would make a dozen instructions of the portable form. */
+  return __builtin_ia32_movmskpd256((lanes)which);
+#else
+  typedef int8_t bytes __attribute__((vector_size(LANES)));
+  const bytes narrowed = __builtin_convertvector(which, bytes);
+  uint64_t found = 0;
+  __builtin_memcpy(&found, &narrowed, LANES);
   return found != 0;
+#endif
 }
 
 static inline int bits_of(flags which) {

@@ -7,8 +7,11 @@ static void probe(struct solver *s, double t, double *zero_crossings) {
 }
 
 static int any_crossed(const struct solver *s, const double *zero_crossings) {
+  const integer n = padded(s->model->n_zero_crossings);
+  const double *noise = s->noise;
   integer crossed = 0;
-  for (integer i = 0, n = s->model->n_zero_crossings; i < n; ++i) crossed |= zero_crossings[i] < -s->noise[i];
+#pragma omp simd reduction(| : crossed)
+  for (integer i = 0; i < n; ++i) crossed |= zero_crossings[i] < -noise[i];
   return crossed;
 }
 
@@ -24,10 +27,11 @@ static inline integer is_rough(double before, double now, double foretold, doubl
 
 /* What still looks rough over a single instant is rounding noise, and is overlooked from then on. */
 static int is_resolved(struct solver *s, double length, int shortest) {
-  const integer n = s->model->n_zero_crossings;
+  const integer n = padded(s->model->n_zero_crossings);
   const double *before = s->zero_crossings, *now = s->trial, *slopes = s->slopes;
   double *noise = s->noise;
   integer rough = 0;
+#pragma omp simd reduction(| : rough)
   for (integer i = 0; i < n; ++i) rough |= is_rough(before[i], now[i], slopes[i] * length, noise[i]);
   for (integer i = 0; rough && shortest && i < n; ++i) {
     double surprise = fabs(now[i] - before[i] - slopes[i] * length);
@@ -76,7 +80,7 @@ static void locate(struct solver *s, double a, double b) {
 
 /* Probes the step just taken. Returns whether a function crosses zero in it, having moved `end` there. */
 static int find_crossing(struct solver *s) {
-  const integer n = s->model->n_zero_crossings;
+  const integer n = padded(s->model->n_zero_crossings);
   const double end = s->end;
   if (!n || end <= s->probed) return 0;
   if (s->fresh) {
@@ -101,8 +105,10 @@ static int find_crossing(struct solver *s) {
     }
     if (any_crossed(s, s->trial)) return locate(s, s->probed, t), 1;
     const double per_second = 1 / length;
+    const double *now = s->trial, *before = s->zero_crossings;
+    double *slopes = s->slopes;
 #pragma omp simd
-    for (integer i = 0; i < n; ++i) s->slopes[i] = (s->trial[i] - s->zero_crossings[i]) * per_second;
+    for (integer i = 0; i < n; ++i) slopes[i] = (now[i] - before[i]) * per_second;
     swap(&s->zero_crossings, &s->trial);
     s->probed = t;
     s->spacing = larger(s->spacing, 2 * length);
@@ -113,8 +119,9 @@ static int find_crossing(struct solver *s) {
 /* How far past the last probe the first function would cross zero, were each to go on straight; `reach` if none is. */
 static double time_to_crossing(const struct solver *s, double reach) {
   const double *zero_crossings = s->zero_crossings, *slopes = s->slopes, *noise = s->noise;
-  const integer n = s->model->n_zero_crossings;
+  const integer n = padded(s->model->n_zero_crossings);
   integer any = 0;
+#pragma omp simd reduction(| : any)
   for (integer i = 0; i < n; ++i) any |= zero_crossings[i] + noise[i] + slopes[i] * reach < 0;
   for (integer i = 0; any && i < n; ++i)
     if (zero_crossings[i] + noise[i] + slopes[i] * reach < 0) reach = (zero_crossings[i] + noise[i]) / -slopes[i];
