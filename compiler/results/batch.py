@@ -12,6 +12,7 @@ from .read_only import ReadOnly
 
 class Batch:
     """Samples of many members at the times `t`: `batch["lv.V"]` has a row for each, in that variable's declared unit.
+    It is not a copy, and so cannot be written to.
 
     `errors` has None for each member that finished, and else why it did not; its samples are NaN from there on.
     `paths` lists the variables that were kept, and `parameters` has each member's value of every parameter.
@@ -50,8 +51,9 @@ class Batch:
         if path not in self:
             raise self._not_kept(path)
         if (name := self._catalogue.synonyms.get(path, path)) not in self._places:
-            return np.repeat(self.parameters[name][:, None], self._kept.shape[2], axis=1)
-        samples: Array = self._kept[self._places[name]].copy()
+            return np.broadcast_to(self.parameters[name][:, None], self._kept.shape[1:])
+        samples: Array = self._kept[self._places[name]]
+        samples.flags.writeable = False
         for member in np.flatnonzero(~np.isfinite(samples).all(axis=1)).tolist():
             if self.errors[member] is None:
                 warn_user(f"In member {member}, {path} is not finite at every sample.")
