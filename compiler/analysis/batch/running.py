@@ -5,7 +5,6 @@ import math
 from collections import defaultdict
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -133,7 +132,7 @@ class _Work:
         with warnings_withheld() as said:
             try:
                 settings = self._members.settings(member, progress=self._stop_if_asked)
-                self._sampling.run(replace(settings, outputs=self._names), self._kept[:, member])
+                self._sampling.run(settings, self._names, self._kept[:, member])
             except (InputError, ModelError, SimulationError) as error:
                 message = str(error)
             except _Stopped:

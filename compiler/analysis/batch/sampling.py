@@ -1,5 +1,6 @@
 """When each member of a batch is sampled, and the ordinary run that does so for one member."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Protocol
 
@@ -28,8 +29,8 @@ class Sampling(Protocol):
     #: The parameters that change within a run.
     changed: list[str]
 
-    def run(self, settings: Settings, kept: Array) -> None:
-        """Fills in `kept`, a row for each of the settings' outputs, as far as it gets before any error."""
+    def run(self, settings: Settings, names: Sequence[str], kept: Array) -> None:
+        """Fills in `kept`, a row for each name, as far as it gets before any error."""
 
 
 def read_sampling(
@@ -71,7 +72,7 @@ class OverTime:
     def _schedule(self, settings: Settings) -> Schedule:
         return Schedule(self._dae, settings, self._changes, settings.begin, float(self.grid[-1]))
 
-    def run(self, settings: Settings, kept: Array) -> None:
+    def run(self, settings: Settings, names: Sequence[str], kept: Array) -> None:
         result = None
         try:
             result = simulated(self._dae, settings, self._schedule(settings), self.grid)
@@ -80,7 +81,7 @@ class OverTime:
             raise
         finally:
             if result is not None:
-                kept[:, : len(result.t)] = result._columns.read(settings.outputs or ()).T
+                kept[:, : len(result.t)] = result._columns.read(names).T
 
 
 class OverCycle:
@@ -115,7 +116,7 @@ class OverCycle:
                 raise InputError(f"In member {member}, the {error}") from None
         return periods
 
-    def run(self, settings: Settings, kept: Array) -> None:
+    def run(self, settings: Settings, names: Sequence[str], kept: Array) -> None:
         seconds = period_in_seconds(self._dae, settings, self._period)
         grid, places = (
             np.linspace(0, seconds, self.count) if self._periods_differ else self.t,
@@ -126,4 +127,4 @@ class OverCycle:
             grid, places = np.unique(whole, return_inverse=True)
         cycle = replace(self._cycle, seconds=seconds)
         result = periodic_cycle(self._whole, self._dae, settings, grid, cycle, self._harmonics)
-        kept[:] = result._columns.read(settings.outputs or ())[places[: self.count]].T
+        kept[:] = result._columns.read(names)[places[: self.count]].T
