@@ -6,7 +6,18 @@ import sympy as sp
 from pytest import approx
 from sketch import model
 
-from heartlung.equations import Eq, Input, ModelError, Parameter, SimulationError, Variable, der, t, when
+from heartlung.equations import (
+    Eq,
+    Input,
+    ModelError,
+    Parameter,
+    SimulationError,
+    Variable,
+    delay,
+    der,
+    t,
+    when,
+)
 
 
 def counter(start=0):
@@ -186,3 +197,32 @@ def test_an_event_cannot_set_an_algebraic_variable():
 def test_equality_with_time_is_refused_since_it_would_never_fire():
     with pytest.raises(ModelError, match="Compare with >="):
         model(lambda s: [when(Eq(t, 1), {s.n: 1})], n=counter())
+
+
+def test_events_that_only_assign_do_not_return_to_python():
+    stops = []
+    result = clock(100).simulate(100.005, dt=100, solver="erk", progress=stops.append)
+    assert [event.time for event in result.events] == approx(np.arange(1, 10_001) / 100, abs=1e-8)
+    assert [event.after["n"] for event in result.events[::999]] == list(range(1, 10_001, 999))
+    assert len(stops) < 10
+
+
+def test_a_delay_carries_the_jumps_of_events_that_stay_in_c():
+    m = model(
+        lambda s: [when(t >= s.n + 1, {s.n: s.n + 1}), Eq(der(s.area), delay(s.n, 2.5))],
+        n=counter(),
+        area=Variable(),
+    )
+    stops = []
+    result = m.simulate(1002.5, dt=1002.5, solver="erk", progress=stops.append)
+    assert result["area"][-1] == approx(999 * 1000 / 2, rel=1e-10) and len(stops) < 20
+
+
+def test_an_event_that_leaves_an_output_with_no_value_is_reported(solver):
+    m = model(
+        lambda s: [when(t >= 4 - s.n, {s.n: s.n - 1}), Eq(s.root, sp.sqrt(s.n))],
+        n=counter(2),
+        root=Variable(),
+    )
+    with pytest.raises(SimulationError, match="At t = 4 s, root is NaN"):
+        m.simulate(10, solver=solver)

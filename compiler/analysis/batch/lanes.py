@@ -1,6 +1,7 @@
 """Members of a batch in the lanes of runtime/lanes.c, from their starts to their samples."""
 
 import ctypes
+import math
 from collections.abc import Sequence
 from ctypes import addressof
 
@@ -65,7 +66,7 @@ class Lanes:
                             settings, points.vector[at], unsized[at], active[at]
                         )
             active[:, [at for at, each in enumerate(self._dae.flat.triggers) if each.hidden]] = 0
-            ready &= ~np.isnan(values := points("values")).any(axis=1) & ~np.isinf(values).any(axis=1)
+            ready &= np.isfinite(points("values")).all(axis=1)
         finished = np.zeros(len(members), dtype=bool)
         arrays = {
             "vectors": points.vector, "active": active, "peaks": points.peaks, "errors": points.errors,
@@ -74,7 +75,7 @@ class Lanes:
         batch = BatchStruct(
             run=addressof(self._run), is_stopped=addressof(self._is_stopped), **self._code.functions,
             **{name: array.ctypes.data for name, array in arrays.items()},
-            n_members=len(members), size=points.layout.size, n_outputs=len(kept), stride=kept[0].size,
+            n_members=len(members), size=points.layout.size, n_outputs=len(kept), stride=math.prod(kept.shape[1:]),
         )  # fmt: skip
         if not self._code.run(ctypes.byref(batch)):
             raise MemoryError

@@ -20,14 +20,19 @@ class Members:
 
     def __init__(self, dae: DAE, **arguments: Any) -> None:
         self._dae, self._shared = dae, arguments
-        lists: dict[tuple[str, str], Any] = {}
-        for kind in ("parameters", "inputs", "start"):
-            if not (kind == "start" and isinstance(arguments[kind], Result)):
-                given = read_mapping(arguments[kind], kind).items()
-                arguments[kind] = {dae.flat.own_path(name): value for name, value in given}
-                lists |= {
-                    (kind, path): each for path, each in arguments[kind].items() if _is_list(dae, path, each)
-                }
+        kinds = ["parameters", "inputs", *["start"] * (not isinstance(arguments["start"], Result))]
+        for kind in kinds:
+            given = read_mapping(arguments[kind], kind).items()
+            arguments[kind] = {dae.flat.own_path(name): value for name, value in given}
+        # An input may be given in either, and that in `inputs` stands.
+        for path in arguments["inputs"]:
+            arguments["parameters"].pop(path, None)
+        lists = {
+            (kind, path): each
+            for kind in kinds
+            for path, each in arguments[kind].items()
+            if _is_list(dae, path, each)
+        }
         self.count = _common_length(lists)
         #: By argument and path, each member's value.
         self.varied = {key: _read_values(dae, *key, given) for key, given in lists.items()}

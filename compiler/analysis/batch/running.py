@@ -74,7 +74,11 @@ class _Work:
             for path in self._paths + sampling.changed
         }
         self._names = tuple(name for _, name in first.values())
-        shape = len(self._names), members.count, max(sampling.count, sampling.t.shape[-1])
+        shape = (
+            len(self._names),
+            members.count,
+            sampling.count if sampling.places is None else len(sampling.places),
+        )
         if math.prod(shape) > MOST_NUMBERS:
             raise InputError(
                 f"{counted(members.count, 'member')} with {shape[2]:,} samples of {counted(shape[0], 'variable')} "
@@ -164,7 +168,14 @@ class _Work:
         members, sampling, kept = self._members, self._sampling, self._kept
         kept[:, [member for member, error in enumerate(self._errors) if error is _UNFINISHED]] = np.nan
         kept = kept if sampling.places is None else kept[:, :, sampling.places]
-        parameters = members.first.parameters | members.values("parameters")
+        varied = members.values("parameters")
+        parameters = {path: varied.get(path, value) for path, value in members.first.parameters.items()}
         return Batch(
-            sampling.t, self._paths, self._places, kept, self._errors, catalogue_of(self._dae), parameters
+            sampling.shown(),
+            self._paths,
+            self._places,
+            kept,
+            self._errors,
+            catalogue_of(self._dae),
+            parameters,
         )

@@ -6,7 +6,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ....equations.errors import InputError, SimulationError
+from ....equations.errors import InputError, SimulationError, warnings_withheld
+from ....equations.support.arguments import positive
 from ....equations.support.arrays import Array, Indices
 from ...codegen.dae import DAE
 from ...integrate.run import refuse_transfers
@@ -21,13 +22,14 @@ from .members import Members
 
 
 class Sampling(Protocol):
-    #: The times that are shown; and where each is among those of a run, if they are not the same.
-    t: Array
+    #: Where each of the times that are shown is among those of a run, if they are not the same.
     places: Indices | None
     #: How many samples a run has.
     count: int
     #: The parameters that change within a run.
     changed: list[str]
+
+    def shown(self) -> Array: ...
 
     def run(self, settings: Settings, names: Sequence[str], kept: Array) -> None:
         """Fills in `kept`, a row for each name, as far as it gets before any error."""
@@ -59,15 +61,20 @@ class OverTime:
     def __init__(self, dae: DAE, members: Members, t_end: Any, dt: Any, times: Any, changes: Any) -> None:
         self._dae, self._changes, first = dae, changes, members.first
         if times is None:
-            self.t = self.grid = sample_times(dae, first, first.begin, read_end(first, t_end), dt)
+            self._times = self.grid = sample_times(dae, first, first.begin, read_end(first, t_end), dt)
             self.places: Indices | None = None
         else:
-            self.t = read_times(times)
-            self.grid, self.places = times_from(first.begin, self.t)
-        self.count, self.interventions = len(self.grid), self._schedule(first).interventions
+            self._times = read_times(times)
+            self.grid, self.places = times_from(first.begin, self._times)
+        # Each member will give its own.
+        with warnings_withheld():
+            self.count, self.interventions = len(self.grid), self._schedule(first).interventions
         self.changed = [
             path for each in self.interventions for path in each.values if path in first.parameters
         ]
+
+    def shown(self) -> Array:
+        return self._times
 
     def _schedule(self, settings: Settings) -> Schedule:
         return Schedule(self._dae, settings, self._changes, settings.begin, float(self.grid[-1]))
@@ -85,7 +92,7 @@ class OverTime:
 
 
 class OverCycle:
-    """Where the members' periods differ, each has as many samples as the longest, and its own row of `t`."""
+    """Where the members' periods differ, each has as many samples as the longest, and its own row of times."""
 
     places: Indices | None = None
 
@@ -93,38 +100,36 @@ class OverCycle:
         self, whole: FlatSystem, dae: DAE, members: Members, period: Any, dt: Any, times: Any, **search: Any
     ) -> None:
         self._whole, self._dae, self._period, self._harmonics = whole, dae, period, search.pop("harmonics")
+        self._periods, self._is_given = _periods(dae, members, period), times is not None
         self._cycle, self.changed = read_cycle(dae, members.first, period, **search), list[str]()
-        self._is_given, periods = times is not None, self._periods(members)
-        self.t = (
-            read_times(times) if self._is_given else sample_times(dae, members.first, 0, periods.max(), dt)
+        longest = float(self._periods.max())
+        self._times = (
+            read_times(times) if self._is_given else sample_times(dae, members.first, 0, longest, dt)
         )
-        self.count, self._periods_differ = len(self.t), not self._is_given and np.ptp(periods) > 0
-        if self._periods_differ:
-            self.t = np.linspace(0, periods, self.count, axis=1)
+        self.count, self._is_stretched = len(self._times), not self._is_given and np.ptp(self._periods) > 0
 
-    def _periods(self, members: Members) -> Array:
-        read = tm.subterms([time_term(self._dae, self._period, "period")])
-        if not any(tm.parameter(path) in read for path in members.values("parameters")):
-            return np.array([self._cycle.seconds])
-        periods = np.empty(members.count)
-        for member in range(members.count):
-            try:
-                periods[member] = period_in_seconds(
-                    self._dae, members.settings(member, warn=False), self._period
-                )
-            except InputError as error:
-                raise InputError(f"In member {member}, the {error}") from None
-        return periods
+    def shown(self) -> Array:
+        return np.linspace(0, self._periods, self.count, axis=1) if self._is_stretched else self._times
 
     def run(self, settings: Settings, names: Sequence[str], kept: Array) -> None:
-        seconds = period_in_seconds(self._dae, settings, self._period)
-        grid, places = (
-            np.linspace(0, seconds, self.count) if self._periods_differ else self.t,
-            np.arange(self.count),
-        )
+        seconds, places = period_in_seconds(self._dae, settings, self._period), np.arange(self.count)
+        grid = np.linspace(0, seconds, self.count) if self._is_stretched else self._times
         if self._is_given:
-            whole = np.r_[within_cycle(self.t, seconds), np.linspace(0, seconds, SEARCHED_SAMPLES)]
+            whole = np.r_[within_cycle(grid, seconds), np.linspace(0, seconds, SEARCHED_SAMPLES)]
             grid, places = np.unique(whole, return_inverse=True)
         cycle = replace(self._cycle, seconds=seconds)
         result = periodic_cycle(self._whole, self._dae, settings, grid, cycle, self._harmonics)
         kept[:] = result._columns.read(names)[places[: self.count]].T
+
+
+def _periods(dae: DAE, members: Members, period: Any) -> Array:
+    """Each member's, in seconds; or only one, if it reads nothing in which they differ."""
+    term, parameters = time_term(dae, period, "period"), dict(members.first.parameters)
+    read = tm.subterms([term])
+    varied = {path: each for path, each in members.values("parameters").items() if tm.parameter(path) in read}
+    periods = np.empty(members.count if varied else 1)
+    for member in range(len(periods)):
+        parameters |= {path: float(each[member]) for path, each in varied.items()}
+        what = f"In member {member}, period" if varied else "period"
+        periods[member] = positive(tm.evaluate(term, parameters), "s", what)
+    return periods

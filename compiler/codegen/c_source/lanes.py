@@ -1,7 +1,8 @@
 """C for a function on vector lanes, each of which holds the vector of one member of a batch.
 
-A branch is worked out if any lane takes it, and each lane keeps its own. The arithmetic is that of the other C, to the last
-bit; the functions of runtime/vector_math.h differ from C's own in the last digit or two.
+A branch is worked out if any lane takes it, and each lane keeps its own.
+The arithmetic is that of the other C, to the last bit; the functions of runtime/vector_math.h differ from C's own
+in the last digit or two.
 """
 
 import re
@@ -18,7 +19,7 @@ _FORMS = {op: re.sub(r"^(?=\w)", "lanes_", form).replace("(double)", "truth") fo
 }  # fmt: skip
 _CALL = re.compile(r"lanes_(?!fabs|fmin|fmax|c_)")
 #: A branch is passed over when no lane takes it, if it has a call or more statements than this.
-_BRIEF = 12
+_BRIEF = 4
 
 
 def on_lanes(graph: Graph) -> str:

@@ -24,7 +24,7 @@ struct team {
   struct lane lane[LANES];
   integer next_member, solver_bytes, has_tables;
   lanes *vector, *start, *stages[EXPLICIT_STAGES], *zero_crossings, t0, h;
-  double *outputs, *row;
+  double *outputs, *scratch;
 };
 
 static void lay_out_team(struct team *team, struct room *room) {
@@ -33,7 +33,7 @@ static void lay_out_team(struct team *team, struct room *room) {
   team->vector = (lanes *)take(room, LANES * b->size), team->start = (lanes *)take(room, LANES * m->n_states);
   for (int k = 0; k < EXPLICIT_STAGES; ++k) team->stages[k] = (lanes *)take(room, LANES * padded(m->n_states));
   team->zero_crossings = (lanes *)take(room, LANES * padded(m->n_zero_crossings));
-  team->outputs = take(room, b->n_outputs), team->row = take(room, m->at_segments);
+  team->outputs = take(room, b->n_outputs), team->scratch = take(room, m->at_segments + m->n_zero_crossings);
   for (struct lane *lane = team->lane; lane < team->lane + LANES; ++lane) {
     const integer doubles_in_spline = sizeof(struct spline) / sizeof(double);
     lane->run = *b->run, lane->point = *b->run->point, lane->events = *b->run->events;
@@ -64,10 +64,10 @@ static void keep_sample(struct team *team, struct lane *lane) {
 static void keep_rows(struct team *team, struct lane *lane) {
   const integer row = team->model->at_segments;
   struct run *run = &lane->run;
-  memcpy(team->row, lane->point.vector, row * sizeof(double));
+  memcpy(team->scratch, lane->point.vector, row * sizeof(double));
   for (integer k = 0; k < run->written; ++k)
     memcpy(lane->point.vector, run->rows + k * row, row * sizeof(double)), keep_sample(team, lane);
-  memcpy(lane->point.vector, team->row, row * sizeof(double));
+  memcpy(lane->point.vector, team->scratch, row * sizeof(double));
   run->times = team->batch->run->times + lane->sampled, run->n_times = team->batch->run->n_times - lane->sampled;
   run->written = 0;
 }
@@ -154,10 +154,9 @@ static void call_on_lanes(struct team *team, int waiting, lane_function f, funct
   for (int at = 0; left && at < LANES; ++at) {
     struct solver *s = team->lane[at].solver;
     if (!(left >> at & 1)) continue;
-    double *own = in_full == team->model->rates ? s->rates : s->trial;
     for (integer i = 0; i <= s->n; ++i) s->vector[i] = team->vector[i][at];
-    call(in_full, s->vector, own);
-    for (integer i = 0; i < n; ++i) results[i][at] = own[i];
+    call(in_full, s->vector, team->scratch);
+    for (integer i = 0; i < n; ++i) results[i][at] = team->scratch[i];
   }
 }
 
