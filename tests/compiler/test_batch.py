@@ -145,9 +145,13 @@ def test_a_member_that_cannot_start_says_why():
     assert np.isnan(batch["V"][1]).all() and np.isfinite(batch["V"][0]).all()
 
 
-def test_stiff_members_are_as_accurate_as_the_others():
-    batch = tank().batch(50, {"k": [1, 1e7, 2], "feed": 3, "every": 100}, dt=50)
-    assert batch["V"][:, -1] == approx([3, 3e-7, 1.5], rel=1e-6) and not any(batch.errors)
+@pytest.mark.parametrize("solver", ["auto", "rosenbrock"])
+def test_stiff_members_are_as_accurate_as_the_others(solver, alone):
+    k = np.tile([1, 1e7, 2], 7)
+    batch = tank().batch(50, {"k": k, "feed": 3 * k, "every": 100}, dt=1, solver=solver, threads=1)
+    assert batch["V"] == approx(3 - 2 * decayed(batch.t, k), rel=1e-6) and not alone
+    # The first of them found the stiff method unprepared, and the last did not.
+    assert np.array_equal(batch["V"][1], batch["V"][-2])
 
 
 def test_a_state_that_stays_small_is_as_accurate_as_a_large_one():
@@ -297,7 +301,7 @@ def test_memory_grows_only_with_what_is_kept():
     assert peak(3000) - peak(300) < 1.1 * 2700 * 101 * 8
 
 
-@pytest.mark.parametrize("solver", ["erk", "rosenbrock"])
+@pytest.mark.parametrize("solver", ["erk", "idas"])
 def test_ctrl_c_keeps_the_members_that_had_finished(solver):
     # Those with a short period would take hours.
     periods = np.r_[np.full(3, 1e4), np.full(20, 1e-4)]

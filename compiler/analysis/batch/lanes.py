@@ -12,7 +12,7 @@ from ....equations.support.arrays import Array, Flags
 from ...codegen.dae import DAE
 from ...codegen.native import native_code
 from ...codegen.native_lanes import NativeLanes, lanes_code
-from ...codegen.runtime.structs import BatchStruct
+from ...codegen.runtime.structs import BatchStruct, Outcome
 from ...integrate.embedded import run_struct
 from ...integrate.initialization import plan_for
 from ...integrate.plain_events import assignment_tables, fires_in_c
@@ -24,10 +24,12 @@ from .members import Members
 
 
 def code_if_suited(dae: DAE, settings: Settings, names: Sequence[str]) -> NativeLanes | None:
-    """Lanes suit a model that the explicit method can run from start to end with no help from Python."""
+    """Lanes suit a model that the runtime can take from start to end with no help from Python."""
     suits = fires_in_c(dae) and assignment_tables(dae)[0].all() and not dae.delays
     return (
-        lanes_code(dae, names) if suits and settings.solver in ("auto", "erk") and native_code(dae) else None
+        lanes_code(dae, names)
+        if suits and settings.solver in ("auto", "erk", "rosenbrock") and native_code(dae)
+        else None
     )
 
 
@@ -44,14 +46,15 @@ class Lanes:
         self._times = times + settings.offset
         first.point.use(native_code(dae))
         first.point.set_inputs(settings.inputs, float(self._times[-1]), settings.offset)
+        self._has_stiff_method = False
+        if settings.solver == "rosenbrock":
+            self._prepare_stiff_method()
+        name = settings.solver.replace("auto", "erk")
         self._run = run_struct(
-            "erk", first.point, first.events, settings.max_step, settings.solver == "auto", 0
+            name, first.point, first.events, settings.max_step, settings.solver == "auto", 0
         )
-        self._run.times, self._run.n_times, self._run.until = (
-            self._times.ctypes.data,
-            len(times),
-            self._times[-1],
-        )
+        self._run.times, self._run.until = self._times.ctypes.data, self._times[-1]
+        self._run.n_times = self._run.room = len(times)
 
     def run(self, members: range, kept: Array) -> dict[int, list[str]]:
         """Fills in `kept`, by output, member and sample. Returns the members that it finished, with their warnings."""
@@ -67,20 +70,34 @@ class Lanes:
                         )
             active[:, [at for at, each in enumerate(self._dae.flat.triggers) if each.hidden]] = 0
             ready &= np.isfinite(points("values")).all(axis=1)
-        finished = np.zeros(len(members), dtype=bool)
+        outcomes = np.where(ready, Outcome.READY, Outcome.NEEDS_PYTHON).astype(np.int8)
         arrays = {
             "vectors": points.vector, "active": active, "peaks": points.peaks, "errors": points.errors,
-            "ready": ready, "finished": finished, "kept": kept[:, members.start :],
+            "outcomes": outcomes, "kept": kept[:, members.start :],
         }  # fmt: skip
         batch = BatchStruct(
             run=addressof(self._run), is_stopped=addressof(self._is_stopped), **self._code.functions,
             **{name: array.ctypes.data for name, array in arrays.items()},
             n_members=len(members), size=points.layout.size, n_outputs=len(kept), stride=math.prod(kept.shape[1:]),
         )  # fmt: skip
+        self._run_ready(batch)
+        if (is_stiff := outcomes == Outcome.NEEDS_STIFF_METHOD).any() and not self._is_stopped:
+            self._prepare_stiff_method()
+            outcomes[is_stiff] = Outcome.READY
+            self._run_ready(batch)
+        finished = (outcomes == Outcome.FINISHED) & ~may_be_smaller(points, unsized).any(axis=1)
+        return {member: said[member] for member, is_done in zip(members, finished, strict=True) if is_done}
+
+    def _prepare_stiff_method(self) -> None:
+        """Only once a member needs it, since it may have to be compiled."""
+        assert self._first.point.compiled
+        self._first.point.compiled.native.prepare_stiff_method()
+        self._has_stiff_method = True
+
+    def _run_ready(self, batch: BatchStruct) -> None:
+        batch.has_stiff_method = self._has_stiff_method
         if not self._code.run(ctypes.byref(batch)):
             raise MemoryError
-        finished &= ~may_be_smaller(points, unsized).any(axis=1)
-        return {member: said[member] for member, is_done in zip(members, finished, strict=True) if is_done}
 
     def _start_together(self, points: Points, members: range) -> tuple[Flags, Flags, Array]:
         """As `Run.begin`. Returns who is ready; and for those, the unknowns with no size yet, and the conditions."""

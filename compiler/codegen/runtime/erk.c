@@ -1,7 +1,5 @@
 /* The explicit Runge-Kutta method. A stage is the rates at a point. */
 
-enum { EXPLICIT_STAGES = 7 };
-
 ALWAYS_INLINE void take_explicit_stage(struct solver *s, const int stage) {
   const struct sum move = sum_of(s, ERK.a[stage], s->step.h, stage);
   const double *start = s->start;
@@ -42,31 +40,20 @@ static void expand_explicit(struct solver *s) {
   }
 }
 
-static void take_first_stage(struct solver *s) {
-  if (s->knows_first_stage) swap(s->stages, s->stages + EXPLICIT_STAGES - 1);
-  else load(s, s->step.t0, s->start), call(s->model->rates, s->vector, s->stages[0]);
-  if (!(s->step.h_next > 0)) s->step.h_next = first_step_size(s, s->stages[0]);
-}
-
 static int step_explicit(struct solver *s) {
-  if (!s->is_waiting) take_first_stage(s);
-  while (s->is_waiting || size_step(s)) {
-    if (!s->is_in_lane) {
-      take_explicit_stage(s, 1), take_explicit_stage(s, 2), take_explicit_stage(s, 3);
-      take_explicit_stage(s, 4), take_explicit_stage(s, 5), take_explicit_stage(s, 6);
-    } else if ((s->is_waiting = !s->is_waiting)) {
-      return 0;
-    }
+  if (s->knows_first_stage) swap(s->stages, s->stages + EXPLICIT_STAGES - 1);
+  else take_first_stage(s);
+  while (size_step(s)) {
+    take_explicit_stage(s, 1), take_explicit_stage(s, 2), take_explicit_stage(s, 3);
+    take_explicit_stage(s, 4), take_explicit_stage(s, 5), take_explicit_stage(s, 6);
     if (judge_step(s, finish_explicit(s))) return s->knows_first_stage = 1;
   }
   return s->knows_first_stage = 0;
 }
 
-/* Hairer's test. The last two stages share a time, so their difference measures the step times the fastest
- * rate; near 3 it is stability, not accuracy, that holds the step back. */
 static int has_turned_stiff(struct solver *s) {
-  enum { LAST = EXPLICIT_STAGES - 1, EVERY = 3 }; /* odd, since such steps are often long and short by turns */
-  if (s->run->steps % EVERY) return 0;
+  enum { LAST = EXPLICIT_STAGES - 1 };
+  if (!is_time_to_test(s)) return 0;
   const double *row = ERK.a[LAST], *scales = s->vector + s->model->at_scales;
   const double *last = s->stages[LAST], *before = s->stages[LAST - 1];
   double weights[LAST], rates = 0, states = 0;
@@ -80,8 +67,5 @@ static int has_turned_stiff(struct solver *s) {
     rates += change * change;
     states += apart * apart;
   }
-  const int held_back = s->step.h * s->step.h * rates > 4 * states;
-  s->stiffness = held_back ? s->stiffness + EVERY : s->stiffness > 4 * EVERY ? s->stiffness - 4 * EVERY : 0;
-  /* From one switch to the next, the stiff method costs about as much as this many explicit steps. */
-  return s->stiffness > 120;
+  return count_stiffness(s, rates, states);
 }

@@ -80,11 +80,13 @@ struct batch {
   int (*rates)(), (*zero_crossings)(); /* on lanes */
   function outputs;
   double *vectors, *active, *peaks, *errors, *kept;
-  char *ready, *finished;
+  char *outcomes;
   integer n_members, size, n_outputs, stride; /* `size` is a vector's, and `stride` a table's */
+  integer has_stiff_method;
 };
 
 enum status { REACHED, EVENT, PAUSED, ROWS_FULL, HISTORY_FULL, STIFF, FAILED, WAITING };
+enum outcome { NEEDS_PYTHON, READY, FINISHED, NEEDS_STIFF_METHOD };
 
 /* See lu.c. */
 struct lu {
@@ -133,7 +135,7 @@ struct solver {
   /* The explicit method. */
   int knows_first_stage;
   integer stiffness, steps_at_switch;
-  int is_in_lane, is_waiting; /* if so, lanes.c works out its stages, and it hands back to wait for them */
+  int is_waiting;             /* for its try to be made in a lane; see erk_lanes.c */
 
   /* The stiff one. `strictness` is one over the tolerance of each scaled unknown. */
   struct matrix matrix;

@@ -34,15 +34,24 @@ EXPORT void solver_open(struct solver *s, struct run *run) {
   s->last_switch = -INFINITY, s->kept_at = NAN, s->time_at_pause = s->vector[0];
 }
 
+/* The vector as it stands, as the next sample. */
+static void keep_sample(struct solver *s);
+
+#ifndef LANES
+static void keep_sample(struct solver *s) {
+  const integer row = s->model->at_segments;
+  memcpy(s->run->rows + s->run->written * row, s->vector, row * sizeof(double));
+}
+#endif
+
 /* A sample within an instant of the end waits for what may happen there. Returns 0 if out of room. */
 static int write_samples(struct solver *s) {
   struct run *run = s->run;
-  const integer row = s->model->at_segments;
   const double limit = s->end - instant(s, s->end);
   for (; run->written < run->n_times && run->times[run->written] < limit; ++run->written) {
     if (run->written == run->room) return 0;
     load_time(s, larger(run->times[run->written], s->step.t0));
-    memcpy(run->rows + run->written * row, s->vector, row * sizeof(double));
+    keep_sample(s);
   }
   return 1;
 }

@@ -8,8 +8,8 @@ from ..toolchain import HEADER, NATIVE
 from .structs import checks_in_c
 
 _FILES = (
-    "runtime.h", "tableaux.h", "point.c", "histories.c", "lu.c", "qr.c", "matrix.c", "stages.c", "erk.c",
-    "rosenbrock.c", "stepping.c", "events.c", "zero_crossings.c", "solver.c",
+    "runtime.h", "tableaux.h", "point.c", "histories.c", "lu.c", "qr.c", "matrix.c", "stages.c", "erk_control.c",
+    "erk.c", "rosenbrock.c", "stepping.c", "events.c", "zero_crossings.c", "solver.c",
 )  # fmt: skip
 _FLAGS = f"-O2 -ftree-vectorize -fopenmp-simd -fno-trapping-math {NATIVE}"
 
@@ -31,8 +31,9 @@ def runtime_recipe() -> Recipe:
 
 @cache
 def lanes_recipe() -> Recipe:
-    """The runtime again, with what only a batch needs."""
-    return _recipe(*_FILES, "vectors.h", "lanes.c")
+    """The runtime again, with its explicit method on lanes."""
+    at = _FILES.index("erk.c")
+    return _recipe(*_FILES[:at], "vectors.h", "erk_lanes.c", *_FILES[at + 1 :], "lanes.c")
 
 
 @cache

@@ -66,9 +66,10 @@ class RunStruct(ctypes.Structure):
 
 class BatchStruct(ctypes.Structure):
     _fields_ = [
-        *_fields(c_void_p, "run is_stopped rates zero_crossings outputs vectors active peaks errors kept"),
-        *_fields(c_void_p, "ready finished"),
-        *_fields(c_int64, "n_members size n_outputs stride"),
+        *_fields(
+            c_void_p, "run is_stopped rates zero_crossings outputs vectors active peaks errors kept outcomes"
+        ),
+        *_fields(c_int64, "n_members size n_outputs stride has_stiff_method"),
     ]
 
 
@@ -84,9 +85,18 @@ class Stop(IntEnum):
     FAILED = 6
 
 
+class Outcome(IntEnum):
+    """Where a member of a batch stands."""
+
+    NEEDS_PYTHON = 0
+    READY = 1
+    FINISHED = 2
+    NEEDS_STIFF_METHOD = 3
+
+
 def checks_in_c() -> Iterator[str]:
     """Declarations that do not compile unless each size, offset and constant here is the same in the C."""
-    values = {"PIECE": PIECE, "SIGNAL": SIGNAL_SIZE} | {each.name: each.value for each in Stop}
+    values = {"PIECE": PIECE, "SIGNAL": SIGNAL_SIZE} | {each.name: each.value for each in (*Stop, *Outcome)}
     for struct in (SplineStruct, PlanStruct, ModelStruct, PointStruct, EventsStruct, RunStruct, BatchStruct):
         name = f"struct {struct.__name__.removesuffix('Struct').lower()}"
         values[f"sizeof({name})"] = ctypes.sizeof(struct)

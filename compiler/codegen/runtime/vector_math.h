@@ -19,7 +19,6 @@ ON_LANES lanes lanes_atan2(lanes y, lanes x) {
   return y;
 }
 
-ON_LANES lanes lanes_fabs(lanes x) { return (lanes)((flags)x & ~(flags)all(-0.0)); }
 ON_LANES lanes lanes_fmin(lanes a, lanes b) { return pick((a < b) | (b != b), a, b); }
 ON_LANES lanes lanes_fmax(lanes a, lanes b) { return pick((a > b) | (b != b), a, b); }
 ON_LANES lanes lanes_c_square(lanes x) { return x * x; }

@@ -27,6 +27,7 @@ typedef int (*lane_function)(const lanes *restrict x, lanes *restrict r);
 /* To take away zero keeps the sign of a zero. */
 ON_LANES lanes all(double x) { return x - (lanes){0}; }
 ON_LANES lanes pick(flags which, lanes a, lanes b) { return (lanes)((which & (flags)a) | (~which & (flags)b)); }
+ON_LANES lanes lanes_fabs(lanes x) { return (lanes)((flags)x & ~(flags)all(-0.0)); }
 ON_LANES lanes truth(flags which) { return (lanes)(which & (flags)all(1)); }
 
 ON_LANES int any(flags which) {
