@@ -86,11 +86,11 @@ class Events:
     def logged(self, catalogue: Catalogue) -> list[Event]:
         """The log, as a result shows it."""
         shown = [each for each in self.log if not each[0].hidden]
-        rows, offset = np.array([row for _, *both in shown for row in both]), self.offset
-        sides = OnDemand(self._dae, rows, self._point.vector)
+        rows = np.array([row for each in shown for row in each[1:]]).reshape(-1, self._dae.layout.row)
+        sides, times = OnDemand(self._dae, rows, self._point.vector), (rows[::2, 0] - self.offset).tolist()
         return [
-            Event(float(before[0]) - offset, trigger.name, trigger.origin.component, catalogue, sides, at)
-            for at, (trigger, before, _) in enumerate(shown)
+            Event(times[at], trigger.name, trigger.origin.component, catalogue, sides, at)
+            for at, (trigger, _, _) in enumerate(shown)
         ]
 
     def settle(self) -> None:

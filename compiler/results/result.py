@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -49,8 +49,15 @@ class Event:
         self, time: float, name: str, component: str, catalogue: Catalogue, sides: Columns, number: int
     ) -> None:
         self.time, self.name, self.component, self._sides = time, name, component, sides
-        self.before: Mapping[str, float] = _Values(catalogue, sides, 2 * number)
-        self.after: Mapping[str, float] = _Values(catalogue, sides, 2 * number + 1)
+        self._catalogue, self._number = catalogue, number
+
+    @cached_property
+    def before(self) -> Mapping[str, float]:
+        return _Values(self._catalogue, self._sides, 2 * self._number)
+
+    @cached_property
+    def after(self) -> Mapping[str, float]:
+        return _Values(self._catalogue, self._sides, 2 * self._number + 1)
 
     def __repr__(self) -> str:
         return f"<Event {self.name!r} at t = {self.time:.9g} s>"
