@@ -17,7 +17,7 @@ class CompiledPoint:
         self.native, splines = native, layout.n_inputs + layout.n_delays
         self._vector = (c_void_p * 1)(vector.ctypes.data)
         self._lags = (c_double * layout.n_delays)()
-        self._work = (c_double * (2 * (layout.n_modes + layout.n_states + splines)))()
+        self._work = (c_double * (3 * layout.row))()
         self._pointers = (c_void_p * splines)()
         self._splines: list[Spline] = []
         memory = self._vector[0], addressof(self._pointers), addressof(self._lags), addressof(self._work)

@@ -15,8 +15,8 @@ _LOG = 50_000
 
 
 def fires_in_c(dae: DAE) -> bool:
-    """Implicit unknowns and invariants must be solved for after each event, which the runtime does not do."""
-    return not (dae.system.implicit or dae.system.reduced.invariants)
+    """The states must be brought back onto any invariants at each event, which the runtime does not do."""
+    return not dae.system.reduced.invariants
 
 
 def assignment_tables(dae: DAE) -> tuple[Indices, Indices, Indices]:

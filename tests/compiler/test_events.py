@@ -226,3 +226,16 @@ def test_an_event_that_leaves_an_output_with_no_value_is_reported(solver):
     )
     with pytest.raises(SimulationError, match="At t = 4 s, root is NaN"):
         m.simulate(10, solver=solver)
+
+
+def test_implicit_unknowns_follow_switches_and_events_that_stay_in_c():
+    def equations(s):
+        drive = s.n + sp.Piecewise((1, sp.Mod(t, 1) < 0.5), (0, True))
+        yield from (Eq(s.y + sp.exp(s.y / 100), drive), Eq(der(s.area), s.y + sp.exp(s.y / 100)))
+        yield when(t >= s.n + 1, {s.n: s.n + 1})
+
+    stops = []
+    m = model(equations, y=Variable(), area=Variable(), n=counter())
+    result = m.simulate(100.25, dt=0.25, solver="rosenbrock", progress=stops.append)
+    assert result["y"] + np.exp(result["y"] / 100) == approx(result.t // 1 + (result.t % 1 < 0.5), abs=1e-7)
+    assert result["area"][-2] == approx(99 * 100 / 2 + 50) and len(stops) < 10

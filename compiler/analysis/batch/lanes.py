@@ -25,7 +25,7 @@ from .members import Members
 
 def code_if_suited(dae: DAE, settings: Settings, names: Sequence[str]) -> NativeLanes | None:
     """Lanes suit a model that the runtime can take from start to end with no help from Python."""
-    suits = fires_in_c(dae) and assignment_tables(dae)[0].all() and not dae.delays
+    suits = fires_in_c(dae) and assignment_tables(dae)[0].all() and not (dae.delays or dae.system.implicit)
     return (
         lanes_code(dae, names)
         if suits and settings.solver in ("auto", "erk", "rosenbrock") and native_code(dae)

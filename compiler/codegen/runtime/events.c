@@ -1,11 +1,7 @@
-/* Event iteration, for a `when` that only assigns. It gives the same numbers as `Events.settle` in integrate/events.py,
+/* Event iteration, for a `when` that only assigns. It does the same as `Events.settle` in integrate/events.py,
  * and leaves to that whatever needs an impulse, a `minimize`, a warning or an error. */
 
-static int all_finite(const double *values, integer n) {
-  integer finite = 1;
-  for (integer i = 0; i < n; ++i) finite &= fabs(values[i]) < INFINITY;
-  return finite;
-}
+static int looks_ahead(struct solver *s) { return look_ahead(s->point, s->model->n_implicit ? solve_implicit : 0, s); }
 
 /* Whether what only an impulse can move is where it was in `s->memory`. Each value has its slack in the second half. */
 static int memory_holds(struct solver *s) {
@@ -26,7 +22,7 @@ static void mark_memory(struct solver *s) {
 static int passes_jump(struct solver *s) {
   const struct model *m = s->model;
   double risk = 0;
-  if (!point_look_ahead(s->point) || (m->n_memory && !memory_holds(s))) return 0;
+  if (!looks_ahead(s) || (m->n_memory && !memory_holds(s))) return 0;
   call(m->rates, s->vector, s->rates);
   call(m->risks, s->vector, &risk);
   return all_finite(s->rates, m->n_states) && !isnan(risk);
@@ -46,7 +42,7 @@ static integer fire(struct solver *s, const double *conditions) {
   const struct model *m = s->model;
   struct events *e = s->run->events;
   const double t = s->vector[0], *active = s->run->active;
-  const integer row = m->at_segments, first_discrete = 1 + m->n_states;
+  const integer row = m->at_segments, first_discrete = 1 + s->n;
   integer firing = 0;
   for (integer i = 0; i < e->n_triggers; ++i) {
     if (!(conditions[i] > active[i])) continue;
@@ -93,7 +89,7 @@ static int mark_jumps(struct solver *s) {
     spline->peak = larger(spline->peak, fabs(sources[i]));
     jumped = 1;
   }
-  return !jumped || point_look_ahead(s->point);
+  return !jumped || looks_ahead(s);
 }
 
 enum { MOST_ROUNDS = 8 };

@@ -19,7 +19,7 @@ static void lay_out_team(struct team *team, struct lane *all_lanes, const struct
     *lane = (struct lane){*b->run, team, at, *b->run->point, *b->run->events, .member = -1};
     lane->run.point = &lane->point, lane->run.events = &lane->events;
     team->solvers[at] = (struct solver *)take(room, solver_bytes(&largest) / sizeof(double) + 1);
-    lane->point.vector = take(room, b->size), lane->point.work = take(room, 2 * b->size);
+    lane->point.vector = take(room, b->size), lane->point.work = take(room, 3 * m->at_segments);
     lane->point.splines = (struct spline **)take(room, m->n_inputs);
     lane->inputs = (struct spline *)take(room, m->n_inputs * sizeof(struct spline) / sizeof(double));
     lane->levels = take(room, PIECE * m->n_inputs), lane->run.active = take(room, m->n_conditions);

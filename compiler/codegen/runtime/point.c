@@ -62,28 +62,33 @@ EXPORT int point_iterate_modes(struct point *p) {
   return 0;
 }
 
-/* For a model with no implicit unknowns. Returns 0 where `point_iterate_modes` does. */
-EXPORT int point_look_ahead(struct point *p) {
+/* `solve` finds the implicit unknowns, and is null if there are none. Returns 0 where that fails, or the modes do. */
+static int look_ahead(struct point *p, int (*solve)(struct solver *, int is_free), struct solver *s) {
   const struct model *m = p->model;
   const integer n = m->n_states, mode_bytes = m->n_modes * sizeof(double);
   const integer segment_bytes = 2 * (m->n_inputs + m->n_delays) * sizeof(double);
   const double t = p->vector[0], ahead = instant_at(p, t);
-  double *states = p->work + 2 * m->n_modes, *rates = states + n, *segments = rates + n;
+  double *modes = p->work + 2 * m->n_modes, *states = modes + m->n_modes, *rates = states + n;
+  double *segments = rates + n + m->n_implicit;
   memcpy(states, p->vector + 1, n * sizeof(double));
   for (int rounds = 0; rounds < 8; ++rounds) {
+    memcpy(modes, p->vector + m->at_modes, mode_bytes);
     memcpy(segments, p->vector + m->at_segments, segment_bytes);
     call(m->rates, p->vector, rates);
     p->vector[0] = t + ahead;
     for (integer i = 0; i < n; ++i)
       if (isfinite(rates[i])) p->vector[1 + i] += ahead * rates[i];
-    int agreed = point_iterate_modes(p);
+    const int agreed = solve ? solve(s, 1) : point_iterate_modes(p);
     p->vector[0] = t;
     memcpy(p->vector + 1, states, n * sizeof(double));
     point_read_signals(p, 0);
-    if (!agreed) return 0;
-    if (!memcmp(p->work + m->n_modes, p->vector + m->at_modes, mode_bytes) &&
+    if (!agreed || (solve && !solve(s, 0))) return 0;
+    if (!memcmp(modes, p->vector + m->at_modes, mode_bytes) &&
         !memcmp(segments, p->vector + m->at_segments, segment_bytes))
       break;
   }
   return 1;
 }
+
+/* For a model with no implicit unknowns. */
+EXPORT int point_look_ahead(struct point *p) { return look_ahead(p, 0, 0); }

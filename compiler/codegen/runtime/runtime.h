@@ -42,7 +42,7 @@ struct point {
   const struct model *model;
   double *vector;
   struct spline **splines;      /* the inputs, then the histories */
-  double *lags, *work;
+  double *lags, *work;          /* `work` is as long as three rows */
   integer n_histories;        /* none until the start is known */
   double instant;
 };
@@ -160,6 +160,12 @@ static void call(function f, const double *vector, double *result) { f(&vector, 
 
 static double larger(double a, double b) { return a > b ? a : b; }
 static double smaller(double a, double b) { return a < b ? a : b; }
+
+static int all_finite(const double *values, integer n) {
+  integer finite = 1;
+  for (integer i = 0; i < n; ++i) finite &= fabs(values[i]) < INFINITY;
+  return finite;
+}
 
 /* Arrays start on cache lines, since a vector that straddles two takes twice as long to load. */
 enum { LINE = 8 };

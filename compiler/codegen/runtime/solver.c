@@ -8,7 +8,7 @@ static void lay_out(struct solver *s, const struct run *run, struct room *room) 
     {&s->kept, crossings}, {&s->low, crossings}, {&s->high, crossings}, {&s->start, n}, {&s->finish, n},
     {&s->error, n},
     {&s->powers, DEGREE * whole_lines(n)}, {&s->nodes, NODES * m->n_delays}, {&s->modes, m->n_modes},
-    {&s->rates, 4 * m->n_states}, {&s->scratch, m->n_delays + m->n_modes + m->n_conditions}, {&s->first_rates, stiff},
+    {&s->rates, 4 * n}, {&s->scratch, m->n_delays + m->n_modes + m->n_conditions}, {&s->first_rates, stiff},
     {&s->stage_rates, stiff}, {&s->row_weights, stiff}, {&s->masses, stiff}, {&s->strictness, stiff},
     {&s->memory, 2 * m->n_memory}, {&s->changes, m->n_changes}, {&s->saved, m->at_scales},
   };

@@ -9,7 +9,7 @@ from .structs import checks_in_c
 
 _FILES = (
     "runtime.h", "tableaux.h", "point.c", "histories.c", "lu.c", "qr.c", "matrix.c", "stages.c", "erk_control.c",
-    "erk.c", "rosenbrock.c", "stepping.c", "events.c", "zero_crossings.c", "solver.c",
+    "erk.c", "rosenbrock.c", "stepping.c", "implicit.c", "events.c", "zero_crossings.c", "solver.c",
 )  # fmt: skip
 _FLAGS = f"-O2 -ftree-vectorize -fopenmp-simd -fno-trapping-math {NATIVE}"
 

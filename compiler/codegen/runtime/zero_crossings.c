@@ -189,8 +189,8 @@ static int pass_switch(struct solver *s) {
   if (m->n_delays) load_time(s, s->end), call(m->sources, s->vector, s->nodes);
   if (s->run->smooth_rates && !m->n_implicit) rates_beside(s, -1, s->rates);
   if (m->n_memory && !m->n_implicit) load_time(s, s->end), mark_memory(s);
-  const int may_pass = !m->n_implicit && s->quick_switches < 10;
-  int passed = may_pass && iterate_modes_ahead(s);
+  const int may_pass = s->quick_switches < 10;
+  int passed = may_pass && !m->n_implicit && iterate_modes_ahead(s);
   if (passed && m->n_memory) load_time(s, s->end), passed = memory_holds(s);
   if (passed && s->run->smooth_rates) passed = !rates_jump(s);
   if (passed && m->n_delays) {
