@@ -43,6 +43,7 @@ def test_every_example_runs(script, capsys):
         "language",
         "jumps",
         "simulating",
+        "batches",
         "periodic-and-steady",
         "results",
         "frequency-domain",
