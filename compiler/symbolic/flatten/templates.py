@@ -1,5 +1,6 @@
 """Translates each shape of equation once. Every other equation of that shape is a substitution."""
 
+import operator
 import re
 from collections.abc import Callable, Hashable
 from functools import partial
@@ -38,6 +39,16 @@ def _template(lhs: Any, rhs: Any, symbols: dict[Declared, int]) -> _Template:
     return Translation(placeholder, [lhs, rhs], partial(tm.apply, ops.RATE)).sides(lhs, rhs), used
 
 
+def _marked(expression: Any, marks: dict[Any, Any]) -> Any:
+    """As `xreplace`, but no Max or Min compares its arguments again, which is slow. `marks` gains each part."""
+    if expression.args and expression not in marks:
+        args = [_marked(arg, marks) for arg in expression.args]
+        options = {"evaluate": False} if isinstance(expression, sp.Max | sp.Min) else {}
+        is_same = all(map(operator.is_, args, expression.args))
+        marks[expression] = expression if is_same else expression.func(*args, **options)
+    return marks.get(expression, expression)
+
+
 class Templates:
     def __init__(self, leaf: Callable[[Declared], Term]) -> None:
         self._leaf = leaf
@@ -66,7 +77,8 @@ class Templates:
         symbols: dict[Declared, int] = {}
         if (shape := shape_of(expression, symbols)) not in self._texts:
             ranked = enumerate(sorted(symbols, key=lambda symbol: symbol.name))
-            marks = {symbol: sp.Symbol(f"\0{rank:06}\0{symbols[symbol]}\0") for rank, symbol in ranked}
-            self._texts[shape] = str(expression.xreplace(marks))
+            # Real, as the symbols are: SymPy may take a second over a power of what could be complex.
+            marks = {each: sp.Symbol(f"\0{rank:06}\0{symbols[each]}\0", real=True) for rank, each in ranked}
+            self._texts[shape] = str(_marked(expression, marks))
         names = list(map(name, symbols))
         return re.sub(r"\0\d+\0(\d+)\0", lambda mark: names[int(mark[1])], self._texts[shape])
