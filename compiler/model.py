@@ -23,17 +23,19 @@ from ..equations.errors import (
     warnings_withheld,
 )
 from ..equations.support.arguments import read_number
+from ..equations.support.collector import collection_paused
 from .analysis.cycles import period_in_seconds, read_cycle
 from .analysis.steady import run_at_rest
-from .codegen.assembly import assemble
+from .codegen.dae import DAE
 from .integrate.recorder import catalogue_of
 from .integrate.run import Run, refuse_transfers
 from .integrate.schedule import Schedule
 from .integrate.settings import Settings, read_end, read_settings, sample_times
 from .integrate.stretches import simulated
+from .model_cache import dae_of
 from .results.read_only import ReadOnly
 from .results.result import Result
-from .symbolic.system import FlatSystem, SortedSystem
+from .symbolic.system import FlatSystem
 from .view import Declaration, SystemView
 
 if TYPE_CHECKING:
@@ -47,6 +49,7 @@ Changes = Mapping[Any, Values]
 _KINDS = ("parameter", "input", "bound", "discrete")
 
 
+@collection_paused()
 def build(component: "Component", *, fixed: Collection[str] = (), driven: Collection[str] = ()) -> "Model":
     """Checks a component, and returns a Model of it. Its C is compiled, or found in the cache, on the first run.
 
@@ -96,10 +99,9 @@ def _usual_rtol(rtol: float | None, period: float | str | None) -> float:
     return (1e-8 if period is None else 1e-9) if rtol is None else rtol
 
 
-def already_sorted(flat: FlatSystem, system: SortedSystem) -> "Model":
-    """`Model(flat)`, given what the symbolic passes make of it."""
+def _already_lowered(flat: FlatSystem, dae: DAE) -> "Model":
     model = Model.__new__(Model)
-    model._flat, model._dae = flat, assemble(system)
+    model._flat, model._dae = flat, dae
     return model
 
 
@@ -109,9 +111,7 @@ class Model:
     __slots__ = ("_dae", "_flat")
 
     def __init__(self, flat: FlatSystem) -> None:
-        from .symbolic.structure.passes import sorted_system
-
-        self._flat, self._dae = flat, assemble(sorted_system(flat.phased or flat))
+        self._flat, self._dae = flat, dae_of(flat)
 
     @property
     def states(self) -> list[str]:
@@ -431,6 +431,9 @@ class Model:
     def __reduce__(self) -> tuple[Any, ...]:
         portable = self._flat.mapped(lambda term: term, lambda origin: replace(origin, file=""))
         return Model, (portable,)
+
+    def _reduce_for_cache(self) -> tuple[Any, ...]:
+        return _already_lowered, (self._flat, self._dae)
 
     def __repr__(self) -> str:
         members = {"state": self.states, "variable": self.variables, "parameter": self.parameters}

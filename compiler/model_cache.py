@@ -1,33 +1,60 @@
-"""The model cache: what one command has built, the next neither builds again nor imports SymPy for."""
+"""The model cache: what one process has built, the next need not build again."""
 
 import contextlib
-import hashlib
-import io
 import os
-import pickle
 import sys
 from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from ..equations.errors import warn_user, warnings_withheld
-from .codegen.cache import recall, remember
-from .model import Model, already_sorted
+from ..equations.support.collector import collection_paused
+from .cache_pickles import UNPICKLABLE, digest, dumps, loads
+from .codegen.cache import code_digest, recall, remember
+from .codegen.dae import DAE
+from .symbolic.system import FlatSystem
+from .symbolic.terms import subterms
 
 T = TypeVar("T")
 
 #: All the code and tables that can decide what is built, from the folder that holds the four layers.
 _OWN = ("equations", "components", "compiler", "studies")
 _LIBRARIES = ("casadi", "numpy", "pandas", "pint", "scipy", "sympy")
+#: With fewer terms than this in its equations, a model is lowered about as quickly as it is stored.
+_FEWEST_TERMS = 1_500
+
+
+@collection_paused()
+def dae_of(flat: FlatSystem) -> DAE:
+    """What the passes and the lowering make of a flat system.
+
+    They read nothing else, so its digest is the key, and whatever a component's code read has already had its effect.
+    """
+
+    def identity() -> str | None:
+        with contextlib.suppress(*UNPICKLABLE):
+            return f"flat system {digest(system)}"
+        return None
+
+    def make() -> DAE:
+        from .codegen.assembly import assemble
+        from .symbolic.structure.passes import sorted_system
+
+        return assemble(sorted_system(system))
+
+    system = flat.phased or flat
+    if len(subterms(each.residual for each in system.equations)) < _FEWEST_TERMS:
+        return make()
+    known = identity()
+    return cached(lambda: known, make)
 
 
 def cached(identity: Callable[[], str | None], make: Callable[[], T]) -> T:
     """What `make` returns, from the cache if it is there, with the warnings that it gave.
 
     Both must follow from the text that `identity` gives, and heartlung's own files; None means "do not keep it".
-    A Model within the result comes back ready to run, with no need of SymPy. This is for a short-lived command:
-    a process that lives long may have imported code that its files no longer hold.
+    A Model within the result comes back ready to run, with no need of SymPy.
     """
 
     def key() -> str | None:
@@ -36,40 +63,27 @@ def cached(identity: Callable[[], str | None], make: Callable[[], T]) -> T:
     said: list[str] = []
     try:
         if (before := key()) and (content := recall(before)):
-            made, said = pickle.loads(content)
+            made, said = loads(content)
             return made  # type: ignore[no-any-return]
         with warnings_withheld() as said:
             made = make()
-        # A file may have been saved meanwhile; and a very long chain of formulas is too deep to pickle.
-        with contextlib.suppress(RecursionError):
-            if before and key() == before:
-                _Pickler(stream := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump((made, said))
-                remember(before, stream.getvalue())
+        # A file may have been saved meanwhile.
+        if before and key() == before:
+            with contextlib.suppress(*UNPICKLABLE):
+                remember(before, dumps((made, said)))
         return made
     finally:
         for message in said:
             warn_user(message)
 
 
-class _Pickler(pickle.Pickler):
-    def reducer_override(self, value: object) -> Any:
-        """A Model's own pickle is for any machine and release, so it holds only what came before the passes."""
-        if isinstance(value, Model):
-            return already_sorted, (value._flat, value._dae.system)
-        return NotImplemented
-
-
 def _installation() -> str:
     """Our own files by their content. A library by its first file's time, which each install sets anew."""
-    root = Path(__file__).parents[1]
-    digest = hashlib.sha256(os.fsencode(f"{sys.version} {root}"))
+    root, files = Path(__file__).parents[1], list[str]()
     for layer in _OWN:
         for folder, within, names in os.walk(root / layer):
             within[:] = sorted(set(within) - {"__pycache__"})
-            for name in sorted(names):
-                with contextlib.suppress(OSError), open(os.path.join(folder, name), "rb") as file:
-                    digest.update(os.fsencode(file.name) + file.read())
-    for spec in map(find_spec, _LIBRARIES):
-        if spec and spec.origin:
-            digest.update(os.fsencode(f"{spec.origin} {os.stat(spec.origin).st_mtime_ns}"))
-    return digest.hexdigest()
+            files += [os.path.join(folder, name) for name in sorted(names)]
+    libraries = [spec.origin for spec in map(find_spec, _LIBRARIES) if spec and spec.origin]
+    times = [os.stat(each).st_mtime_ns for each in libraries]
+    return repr((sys.version, files, libraries, times, code_digest([*files, *libraries])))

@@ -137,7 +137,7 @@ class _Assembly:
                 lists["next_modes"].append(lower.next_mode(switch))
             for delay in delays.values():
                 (source, by, longest), origin = delay.args, lower.origins[delay]
-                self.lines[delay.args] = DelayLine(source, by, longest, origin)
+                self.lines[delay.args] = DelayLine(source, by, longest, origin, f"delay({source}, {by})")
                 for name, term in (("sources", source), ("lags", by), ("spans", longest)):
                     lists[name].append(lower(term, origin))
                 for limit in delay_range(delay, origin):

@@ -11,7 +11,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
@@ -19,6 +19,7 @@ from typing import NamedTuple
 
 import platformdirs
 
+from ...equations.support.exports import FIRST_IMPORT
 from ...equations.support.files import atomic_write
 from .toolchain import FLAGS, SUFFIX, compile_c, processor
 
@@ -52,6 +53,21 @@ def libraries(*recipes: Recipe) -> list[Path]:
         finally:
             # After Ctrl-C, or one failure, the other compilers stop too.
             given_up.set()
+
+
+def code_digest(files: Iterable[str | Path]) -> str:
+    """Stands in a key for what this process has imported from these files.
+
+    One that has changed since then may no longer hold what is running, so the digest is then this process's alone.
+    """
+    digest, is_changed = hashlib.sha256(), False
+    for name in files:
+        with contextlib.suppress(OSError), open(name, "rb") as file:
+            digest.update(hashlib.sha256(file.read()).digest())
+            status = os.fstat(file.fileno())
+            # Unlike the time of modification, this cannot be set. Windows has no such time.
+            is_changed |= (status.st_mtime_ns if os.name == "nt" else status.st_ctime_ns) >= FIRST_IMPORT
+    return digest.hexdigest() + f" as at {FIRST_IMPORT}" * is_changed
 
 
 def recall(identity: str) -> bytes | None:

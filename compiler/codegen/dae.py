@@ -29,15 +29,13 @@ class DelayLine:
     by: Term
     longest: Term
     origin: Origin
+    #: By which a later run finds its history. It is kept, so that a cached model runs with no need of SymPy.
+    name: str
 
     @property
     def args(self) -> tuple[Term, ...]:
         """Those of its terms."""
         return self.source, self.by, self.longest
-
-    @property
-    def name(self) -> str:
-        return f"delay({self.source}, {self.by})"
 
 
 @dataclass(eq=False)

@@ -1,8 +1,12 @@
 """A package's public names, each imported on first use, so that a command starts quickly."""
 
+import time
 from typing import Any
 
 import lazy_loader
+
+#: When this process began to import heartlung, in nanoseconds: every layer imports this file first.
+FIRST_IMPORT = time.time_ns()
 
 
 def listed_in_stub(package: str, file: str) -> tuple[Any, Any, list[str]]:

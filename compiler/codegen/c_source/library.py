@@ -7,7 +7,7 @@ from typing import Any
 
 import casadi as ca
 
-from ..cache import Recipe
+from ..cache import Recipe, code_digest
 from ..functions import BUILDING
 from .branches import branched
 from .graph import PREAMBLE, graph_of
@@ -49,5 +49,4 @@ def source_of(functions: Sequence[Any]) -> tuple[str, str]:
 @cache
 def _generator() -> str:
     """All that decides the C, besides the functions that identify it: CasADi's version, and our own code."""
-    files = sorted(Path(__file__).parents[1].rglob("*.py"))
-    return "\n".join([ca.__version__, *(file.read_text(encoding="utf-8") for file in files)])
+    return f"{ca.__version__} {code_digest(sorted(Path(__file__).parents[1].rglob('*.py')))}"
