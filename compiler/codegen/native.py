@@ -30,8 +30,6 @@ FUNCTIONS = (
 )
 #: Calls of this kind are so brief that they keep the GIL: taking it back could cost a thousand times more.
 _brief = ctypes.PYFUNCTYPE
-#: With more operations than this in its rates, a model's Jacobian is made only if a solver asks for it.
-_LARGE = 5_000
 #: For a library that was compiled, and then could not be stored or loaded.
 _CANNOT_LOAD = (
     "Set HEARTLUNG_CACHE to a new folder, on a disk that has room and from which programs may run. If CC is set, "
@@ -51,9 +49,10 @@ class Native:
         self.size: int = sum(each.n_instructions() for each in functions.values())
         recipes = _recipes(dae, functions)
         self._jacobian_recipe = recipes[-1]
-        is_large = functions["rates"].n_instructions() > _LARGE
-        runtime, *paths = map(str, libraries(runtime_recipe(), *recipes[: 1 if is_large else 2]))
-        if not is_large:
+        # With no implicit unknown `erk` may do, which needs no Jacobian.
+        now = recipes if dae.system.implicit else recipes[:1]
+        runtime, *paths = map(str, libraries(runtime_recipe(), *now))
+        if len(now) == len(recipes):
             dae.compiled("jacobian", lambda: paths[-1])
         self.runtime, self._path, self._dae = ctypes.CDLL(runtime), paths[0], dae
         self.runtime.solver_bytes.restype = c_int64
@@ -76,7 +75,7 @@ class Native:
         )
 
     def library_with(self, name: str) -> str:
-        """The file that holds a function. That of a large Jacobian is compiled only now."""
+        """The file that holds a function. That of a Jacobian may be compiled only now."""
         if name != "jacobian":
             return self._path
         try:
@@ -103,7 +102,7 @@ def address_of(function: Any) -> int | None:
 
 
 def _recipes(dae: DAE, functions: dict[str, Any]) -> list[Recipe]:
-    """A large Jacobian has a library of its own: it compiles on another core, and lowers no one else's optimisation."""
+    """A large Jacobian has a library of its own: it may never be needed, and lowers no one else's optimisation."""
     with BUILDING:
         texts = {name: each.serialize() for name, each in functions.items()}
     places = repr((dae.layout.n_states, dae.layout.scales))

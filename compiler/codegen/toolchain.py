@@ -13,6 +13,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 
@@ -24,6 +25,9 @@ NATIVE = "-march=native"
 #: What all our C begins with. EXPORT marks an entry point of the library.
 HEADER = f"""#include <math.h>
 #define EXPORT {"__declspec(dllexport)" if sys.platform == "win32" else ""}"""
+
+#: Parts a source into pieces that can be compiled side by side. Each needs only what comes before the first break.
+BREAK = "\n/* break */\n"
 
 
 class CannotCompile(Exception):
@@ -37,19 +41,39 @@ class CannotCompile(Exception):
 def compile_c(source: str, optimisation: str, given_up: threading.Event) -> bytes:
     """A shared library, from the first compiler that can make one."""
     failures: dict[str, OSError] = {}
-    flags = optimisation.split()
+    flags, units = optimisation.split(), {f"model{at}": text for at, text in enumerate(_units(source))}
     # Not every compiler knows how to ask for this very processor.
     choices = [flags, [each for each in flags if each != NATIVE]] if NATIVE in flags else [flags]
     for compiler, chosen in itertools.product(_compilers(), choices):
         with tempfile.TemporaryDirectory(prefix="heartlung-", ignore_cleanup_errors=True) as folder:
-            Path(folder, "model.c").write_text(source)
-            command = [*compiler, *FLAGS, *chosen, "model.c", "-o", f"model{SUFFIX}", "-lm"]
+            for name, text in units.items():
+                Path(folder, f"{name}.c").write_text(text)
             try:
-                _run(command, folder, given_up)
-                return Path(folder, f"model{SUFFIX}").read_bytes()
+                return _library([*compiler, *FLAGS, *chosen], list(units), folder, given_up)
             except OSError as error:
                 failures[shlex.join(compiler)] = error
     raise _none_worked(failures)
+
+
+def _units(source: str) -> list[str]:
+    """Translation units of about equal length, no more of them than there are cores."""
+    shared, *pieces = source.split(BREAK)
+    units = [shared] * max(1, min(len(pieces), os.cpu_count() or 1))
+    for piece in sorted(pieces, key=len, reverse=True):
+        units[units.index(min(units, key=len))] += f"\n{piece}"
+    return units
+
+
+def _library(command: list[str], units: list[str], folder: str, given_up: threading.Event) -> bytes:
+    def make_object(unit: str) -> str:
+        unlinked = [each for each in command if each != "-shared"]
+        _run([*unlinked, "-c", f"{unit}.c", "-o", f"{unit}.o"], folder, given_up)
+        return f"{unit}.o"
+
+    with ThreadPoolExecutor(len(units)) as helpers:
+        files = list(helpers.map(make_object, units)) if len(units) > 1 else [f"{units[0]}.c"]
+    _run([*command, *files, "-o", f"model{SUFFIX}", "-lm"], folder, given_up)
+    return Path(folder, f"model{SUFFIX}").read_bytes()
 
 
 def _none_worked(failures: dict[str, OSError]) -> CannotCompile:

@@ -9,12 +9,15 @@ import casadi as ca
 
 from ..cache import Recipe, code_digest
 from ..functions import BUILDING
+from ..toolchain import BREAK
 from .branches import branched
 from .graph import PREAMBLE, graph_of
 from .loops import looped
 
 #: Up to this many operations, C compiles quickly as it stands.
 _SMALL = 4_000
+#: With more than this, compiling the functions side by side saves more than it costs to start several compilers.
+_WORTH_PARTING = 1_500
 
 
 def recipe_of(identity: Sequence[str], functions: Callable[[], Sequence[Any]]) -> Recipe:
@@ -30,7 +33,7 @@ def recipe_of(identity: Sequence[str], functions: Callable[[], Sequence[Any]]) -
 def source_of(functions: Sequence[Any]) -> tuple[str, str]:
     """The C, and the optimisation that it can afford."""
     is_large = sum(function.n_instructions() for function in functions) > _SMALL
-    generator, parts, size = ca.CodeGenerator("model.c"), [PREAMBLE], 0
+    generator, parts, size = ca.CodeGenerator("model.c"), list[str](), 0
     for function in functions:
         if not (graph := graph_of(function)):
             generator.add(function)
@@ -43,7 +46,8 @@ def source_of(functions: Sequence[Any]) -> tuple[str, str]:
         size += code.size
     # Optimising long straight-line code takes a compiler far longer than it could save.
     optimisation = "-O2" if size < 5_000 else "-O1" if size < 35_000 else "-O0"
-    return "\n".join([generator.dump(), *parts]), optimisation
+    between = BREAK if size > _WORTH_PARTING else "\n"
+    return between.join([PREAMBLE, generator.dump(), *parts]), optimisation
 
 
 @cache
