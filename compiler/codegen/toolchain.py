@@ -17,6 +17,8 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 
+from ...equations.support.machine import cores
+
 SUFFIX = ".dll" if sys.platform == "win32" else ".so"
 # Without contraction the C rounds exactly as CasADi's interpreter does, so both agree on every switch.
 # GCC 12 may rewrite a loop's addresses to count from null, and then drop the loop for writing there.
@@ -58,7 +60,7 @@ def compile_c(source: str, optimisation: str, given_up: threading.Event) -> byte
 def _units(source: str) -> list[str]:
     """Translation units of about equal length, no more of them than there are cores."""
     shared, *pieces = source.split(BREAK)
-    units = [shared] * max(1, min(len(pieces), os.cpu_count() or 1))
+    units = [shared] * max(1, min(len(pieces), cores()))
     for piece in sorted(pieces, key=len, reverse=True):
         units[units.index(min(units, key=len))] += f"\n{piece}"
     return units

@@ -176,6 +176,20 @@ def test_ziglang_stands_in_for_a_missing_compiler(monkeypatch, tmp_path):
     assert answer_of(built()) == 42
 
 
+@pytest.mark.parametrize("cores", [1, 2, 8])
+def test_pieces_that_are_compiled_apart_make_one_library(cores, monkeypatch):
+    monkeypatch.setattr(compilers, "cores", lambda: cores)
+    monkeypatch.setitem(sys.modules, "ziglang", None)
+    pieces = [f"int answer{at}(void) {{ return twice({at}); }}" for at in range(3)]
+    source = compilers.BREAK.join(["static int twice(int x) { return 2 * x; }", *pieces])
+    library = ctypes.CDLL(str(*cache.libraries(cache.Recipe(source, lambda: (source, "-O0")))))
+    assert [library[f"answer{at}"]() for at in range(3)] == [0, 2, 4]
+    with pytest.raises(compilers.CannotCompile, match="no such piece"):
+        cache.libraries(
+            cache.Recipe("faulty", lambda: (f"{source}{compilers.BREAK}#error no such piece", "-O0"))
+        )
+
+
 def test_a_compiler_that_fails_is_quoted(monkeypatch):
     monkeypatch.setenv("CC", "sh -c 'echo no licence >&2; exit 1'")
     monkeypatch.setitem(sys.modules, "ziglang", None)

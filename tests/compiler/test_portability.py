@@ -45,6 +45,18 @@ def test_no_choice_of_a_run_compiles_again(monkeypatch):
     assert result["x"][-1] == pytest.approx(1 - math.exp(-4) + math.exp(-3))
 
 
+def test_a_jacobian_of_some_size_is_compiled_only_for_a_solver_that_needs_it(monkeypatch):
+    asked, libraries = [], native.libraries
+    monkeypatch.setattr(native, "libraries", lambda *recipes: asked.extend(recipes) or libraries(*recipes))
+    many = model(
+        lambda s: [Eq(der(x), -at * x**2) for at, x in enumerate(s.x)],
+        x=[Variable(start=1) for _ in range(150)],
+    )
+    for solver in ("erk", "rosenbrock"):
+        assert many.simulate(1, solver=solver)["x[3]"][-1] == pytest.approx(1 / 4)
+        assert any("jacobian(" in each.write()[0] for each in asked[1:]) == (solver == "rosenbrock")
+
+
 def test_threads_share_a_model_from_its_first_run():
     shared = dosing()
     cases = [(k, solver) for k in (0.5, 1, 2) for solver in ("erk", "rosenbrock", "cvodes", "idas")]
