@@ -93,4 +93,5 @@ def main():
     sys.exit(not sound)
 
 
-measure(sys.argv[1], int(sys.argv[2])) if sys.argv[1:] else main()
+if __name__ == "__main__":
+    measure(sys.argv[1], int(sys.argv[2])) if sys.argv[1:] else main()
