@@ -196,7 +196,7 @@ def magnitude(value: Any, unit: str, what: str) -> float:
         number = _read(value, unit, what)
     elif is_quantity(value):
         number = _converted(value, unit, what)
-    elif isinstance(value, numbers.Real) or getattr(value, "shape", None) == () or _is_constant(value):
+    elif isinstance(value, numbers.Real) or _is_numpys_real(value) or _is_constant(value):
         try:
             number = float(value)
         except (TypeError, ValueError, OverflowError):
@@ -207,6 +207,11 @@ def magnitude(value: Any, unit: str, what: str) -> float:
     if not math.isfinite(number):
         raise DeclarationError(f"{what} must be a finite number, not {value}.")
     return number
+
+
+def _is_numpys_real(value: object) -> bool:
+    """NumPy would make a float of a complex number by dropping its imaginary part."""
+    return getattr(value, "shape", None) == () and getattr(getattr(value, "dtype", None), "kind", "") != "c"
 
 
 def is_pint(value: object) -> bool:

@@ -236,6 +236,11 @@ def test_a_member_with_no_periodic_state_shows_no_cycle():
     assert batch.errors[0] is None and "not converged" in batch.errors[1] and np.isnan(batch["x"][1]).all()
 
 
+def test_what_no_member_could_do_is_raised():
+    with pytest.raises(InputError, match="needs a linear model"):
+        tank().batch(period=1, parameters={"k": K}, harmonics=2)
+
+
 def test_values_may_have_units():
     per_minute = pint.UnitRegistry().Quantity(np.array([60.0, 120]), "1/min")
     for k in (per_minute, ["60 1/min", 2], range(1, 3)):
@@ -249,6 +254,7 @@ def test_values_may_have_units():
         ({"parameters": {"k": np.array([1, 2, -1.0])}}, "In member 2, k must be from 0 to"),
         ({"parameters": {"k": [1, np.nan]}}, "In member 1, k must be a finite number"),
         ({"parameters": {"k": np.ma.array([1, 2], mask=[0, 1])}}, "In member 1, k must be a finite number"),
+        ({"parameters": {"k": np.array([1j, 1])}}, "In member 0, k must be a number"),
         ({"parameters": {"k": [1, None]}}, "In member 1, k must be a number"),
         ({"parameters": {"k": [1, "2 mL"]}}, "In member 1, k"),
         ({"start": {"V": [-1, 1]}}, "In member 0, the start of V must be from 0"),
@@ -265,6 +271,7 @@ def test_values_may_have_units():
             {"t_end": None, "period": "every", "parameters": {"every": [1, 0]}},
             "In member 1, period must be above",
         ),
+        ({"t_end": None, "period": 1, "harmonics": -1}, "harmonics must be a whole number"),
         ({"threads": 0}, "threads must be above zero"),
         ({"changes": {5: {"k": 1}}}, "outside the run"),
     ],

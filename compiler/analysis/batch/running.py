@@ -10,6 +10,7 @@ from itertools import islice
 import numpy as np
 
 from ....equations.errors import (
+    DeclarationError,
     InputError,
     ModelError,
     SimulationError,
@@ -137,6 +138,9 @@ class _Work:
             try:
                 settings = self._members.settings(member, progress=self._stop_if_asked)
                 self._sampling.run(settings, self._names, self._kept[:, member])
+            except DeclarationError:
+                # The model is at fault, whatever the member's values.
+                raise
             except (InputError, ModelError, SimulationError) as error:
                 message = str(error)
             except _Stopped:

@@ -52,6 +52,10 @@ def read_sampling(
         raise InputError("harmonics are those of a periodic state, so it needs period= in place of t_end.")
     if search["harmonics"] is None:
         refuse_transfers(dae)
+    else:
+        from ..harmonic.solving import refuse_bad_harmonics
+
+        refuse_bad_harmonics(search["harmonics"])
     if period is None:
         return OverTime(dae, members, t_end, dt, times, changes)
     return OverCycle(whole, dae, members, period, dt, times, **search)

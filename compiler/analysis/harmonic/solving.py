@@ -70,10 +70,14 @@ def amplitudes_of(
     return np.where((omegas == 0) & constants, balance.values([term]), 0j)
 
 
-def harmonic_state(whole: FlatSystem, dae: DAE, settings: Settings, times: Array, highest: int) -> Result:
+def refuse_bad_harmonics(highest: int) -> None:
     is_whole = isinstance(highest, int | np.integer) and not isinstance(highest, bool)
     if not is_whole or not 0 <= highest <= _MOST_HARMONICS:
         raise InputError(f"harmonics must be a whole number from 0 to {_MOST_HARMONICS:,}, not {highest!r}.")
+
+
+def harmonic_state(whole: FlatSystem, dae: DAE, settings: Settings, times: Array, highest: int) -> Result:
+    refuse_bad_harmonics(highest)
     period = float(times[-1])
     inputs = {path: repeating(given, period) for path, given in settings.inputs.items()}
     balance = HarmonicBalance(whole, dae, replace(settings, inputs=inputs), 2 * period)
