@@ -31,15 +31,18 @@ class Autoregression:
         """The correlation of each sample with the one before."""
         return np.r_[0, np.sign(rho) * abs(rho) ** self._gaps]  # type: ignore[no-any-return]
 
-    def deviance(self, rho: float, squares: Array, products: Array, is_scaled: bool) -> float:
-        """Minus twice the log likelihood, from the samples' `squares` and the `products` of neighbours.
+    def deviances(self, rhos: Array, squares: Array, products: Array, is_scaled: bool) -> Array:
+        """Minus twice the log likelihood of each of `rhos`, from the samples' `squares` and neighbours' `products`.
 
-        If they are not yet scaled by their noise level, that is taken at its best.
+        Those may have a row for each of several series, and then so has the answer. If they are not yet scaled by their
+        noise level, that is taken at its best.
         """
-        alike = self.alike(rho)[1:]
+        alike = np.sign(rhos) * np.abs(rhos) ** self._gaps[:, None]
         left = 1 - alike**2
-        total = squares[0] + np.sum((squares[1:] - 2 * alike * products + alike**2 * squares[:-1]) / left)
-        return float(np.log(left).sum() + (total if is_scaled else len(squares) * np.log(max(total, 1e-300))))
+        terms = (squares[..., 1:], 1), (products, -2 * alike), (squares[..., :-1], alike**2)
+        total = squares[..., :1] + sum(each @ (weight / left) for each, weight in terms)
+        misfit = total if is_scaled else squares.shape[-1] * np.log(np.maximum(total, 1e-300))
+        return np.log(left).sum(axis=0) + misfit  # type: ignore[no-any-return]
 
     def most_likely(self, columns: Array, is_scaled: bool) -> float:
         """`rho`, from the residuals and, as further columns, the part of the noise that the fit has absorbed.
@@ -48,7 +51,7 @@ class Autoregression:
         """
         squares, products = np.sum(columns**2, axis=1), np.sum(columns[1:] * columns[:-1], axis=1)
         found = minimize_scalar(
-            lambda z: self.deviance(np.tanh(z), squares, products, is_scaled),
+            lambda z: self.deviances(np.tanh([z]), squares, products, is_scaled)[0],
             bounds=np.arctanh(self.limits), method="bounded", options={"xatol": 1e-4},
         )  # fmt: skip
         return float(np.tanh(found.x))

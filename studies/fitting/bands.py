@@ -9,12 +9,12 @@ import numpy as np
 from scipy.special import stdtrit
 
 from ...compiler import Model, NoGradient, Result
-from ...equations.errors import InputError, SimulationError, suggestion, warn_user, warnings_withheld
+from ...equations.errors import InputError, SimulationError, suggestion, warn_user
 from ...equations.support.arguments import read_number
 from ...equations.support.arrays import Array, Indices
 from .channels import Channel, measured, unit_of
 from .experiment import overlaid, split_key
-from .methods import FAILURES, Exact
+from .methods import Exact
 from .problem import Problem
 from .search import Reached
 from .simulator import Simulator
@@ -151,21 +151,24 @@ def _by_secants(problem: Problem, best: Reached, spread: Spread) -> Array:
     errors = np.sqrt(np.maximum(variances, 0))
     # Those of no variance are the directions that the data do not see.
     errors[: len(spread.unseen)] = _UNSEEN
-    middle, moves, changes = problem.residuals(x), list[Array](), list[Array]()
-
-    def beside(step: Array) -> tuple[Array, Array]:
-        point = np.clip(unknowns.moved(x, step, sizes), problem.low, problem.high)
-        with contextlib.suppress(*FAILURES), warnings_withheld():
-            return unknowns.step_to(x, point, sizes), problem.residuals(point)
-        return np.zeros(len(x)), middle
-
-    for step in (axes * np.clip(errors, *_STEPS)).T:
-        (back, before), (forth, after) = beside(-step), beside(step)
-        if not (length := np.linalg.norm(forth - back)):
-            path = problem.free[np.abs(step).argmax()]
-            raise SimulationError(
-                f"There is no band, since the model does not run for values of {path} within its error."
-            )
-        moves.append((forth - back) / length)
-        changes.append((after - before) / length)
+    middle, steps = problem.residuals(x), (axes * np.clip(errors, *_STEPS)).T
+    points = np.clip(
+        [unknowns.moved(x, each, sizes) for each in (*-steps, *steps)], problem.low, problem.high
+    )
+    found = problem.residuals_at(points)
+    if (failed := np.isnan(found[:, 0])).any():
+        # The middle takes the place of a side that fails, and must be run in the same way as the other side.
+        points[failed] = x
+        found = problem.residuals_at(points)
+    (back, forth), (before, after) = (
+        np.split(np.array([unknowns.step_to(x, each, sizes) for each in points]), 2),
+        np.split(found, 2),
+    )
+    lengths = np.linalg.norm(forth - back, axis=1, keepdims=True)
+    for step in steps[(lengths[:, 0] == 0) | np.isnan(after - before)[:, 0]]:
+        path = problem.free[np.abs(step).argmax()]
+        raise SimulationError(
+            f"There is no band, since the model does not run for values of {path} within its error."
+        )
+    moves, changes = (forth - back) / lengths, (after - before) / lengths
     return np.column_stack([middle, np.linalg.lstsq(moves, changes, rcond=1e-6)[0].T / sizes])

@@ -1,11 +1,9 @@
 """The posterior's density, with the noise levels and correlations integrated out."""
 
 import numpy as np
-from scipy.special import logsumexp
 
 from ...equations.support.arrays import Array
 from .autoregression import Autoregression
-from .methods import FAILURES
 from .noise import FLOOR, Noise, unit_of_noise
 from .problem import Problem
 from .uncertainty import Uncertainty
@@ -21,8 +19,9 @@ class Density:
     they were fitted.
     """
 
-    def __init__(self, problem: Problem, noise: Noise, errors: Uncertainty) -> None:
-        self._problem, self._noise, self._errors = problem, noise, errors
+    def __init__(self, problem: Problem, noise: Noise, errors: Uncertainty, among: int) -> None:
+        """`among` is about how many points will be asked for in all."""
+        self._problem, self._noise, self._errors, self._among = problem, noise, errors, among
         self._is_log, self._estimated = problem.unknowns.is_log, {each.name for each in noise.estimated}
         self._correlations: dict[str, tuple[Autoregression, Array]] = {}
         for (each, process), rho in zip(noise.correlated, noise.correlations(errors.weighting), strict=True):
@@ -44,33 +43,32 @@ class Density:
         low, high = self.coordinates(self._problem.low), self.coordinates(self._problem.high)
         return np.where(z < low, 2 * low - z, np.where(z > high, 2 * high - z, z))
 
-    def logarithm(self, z: Array) -> float:
-        problem, x = self._problem, self.values(z)
-        if not ((problem.low <= x) & (x <= problem.high) & np.isfinite(x)).all():
-            return -np.inf
-        self.runs += 1
-        try:
-            residuals = problem.residuals(x)
-        except FAILURES:
-            self.failures += 1
-            return -np.inf
+    def logarithms(self, points: Array) -> Array:
+        """At each row of coordinates."""
+        problem, x = self._problem, self.values(points)
+        inside = ((problem.low <= x) & (x <= problem.high) & np.isfinite(x)).all(axis=1)
+        residuals, deviances = problem.residuals_at(x[inside], self._among), np.full(len(x), np.inf)
+        self.runs += len(residuals)
+        self.failures += int(np.isnan(residuals[:, 0]).sum())
         with np.errstate(all="ignore"):
-            deviance = self._deviance(residuals) + self._errors.weighting.penalty(residuals)
-        return -deviance / 2 if np.isfinite(deviance) else -np.inf
+            deviances[inside] = self._deviances(residuals) + self._errors.weighting.penalty(residuals)
+        return np.where(np.isfinite(deviances), -deviances / 2, -np.inf)
 
-    def _deviance(self, residuals: Array) -> float:
+    def _deviances(self, residuals: Array) -> Array:
         if self._noise.loss != "squares":
-            return self._errors.weighting.loss_of(residuals) * self._errors.deviance
+            return np.array(
+                [self._errors.weighting.loss_of(each) * self._errors.deviance for each in residuals]
+            )
         scales = self._noise.scales(residuals)
-        total = 2 * float(np.log(scales).sum())
+        total: Array = 2 * np.log(scales).sum(axis=1)
         for each in self._problem.channels:
-            z, is_given = residuals[each.rows] / scales[each.rows], each.name not in self._estimated
+            z, is_given = residuals[:, each.rows] / scales[:, each.rows], each.name not in self._estimated
             z = z / self._noise.first_levels[each.rows] if is_given else z
             squares = z**2 + (0 if is_given else (FLOOR * unit_of_noise(each)) ** 2)
             if each.name in self._correlations:
                 process, grid = self._correlations[each.name]
-                deviances = [process.deviance(rho, squares, z[1:] * z[:-1], is_given) for rho in grid]
-                total -= 2 * logsumexp(np.log(1 - grid**2) - np.array(deviances) / 2)
+                deviances = process.deviances(grid, squares, z[:, 1:] * z[:, :-1], is_given)
+                total -= 2 * np.logaddexp.reduce(np.log(1 - grid**2) - deviances / 2, axis=1)
             else:
-                total += squares.sum() if is_given else len(z) * np.log(squares.sum())
+                total += squares.sum(axis=1) if is_given else len(each.values) * np.log(squares.sum(axis=1))
         return total

@@ -1,6 +1,5 @@
 """`fit`: reads its arguments, searches from each first guess, and keeps the best."""
 
-import contextlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -188,11 +187,12 @@ def _from_each(search: Search, noise: Noise, tries: int) -> Iterator[Reached]:
 
 def _other_guesses(problem: Problem, noise: Noise, count: int) -> list[Array]:
     """Half are the best-fitting of many points. The rest are random, since a plateau can fit well and lead nowhere."""
-    misfits: dict[int, float] = {}
-    points = list(_spread_points(problem, _SCREENED * count))
-    for at, point in enumerate(points):
-        with contextlib.suppress(*FAILURES):
-            misfits[at] = noise.misfit(problem.residuals(point))
+    points = np.reshape(list(_spread_points(problem, _SCREENED * count)), (-1, len(problem.guess)))
+    misfits = {
+        at: noise.misfit(residuals)
+        for at, residuals in enumerate(problem.residuals_at(points))
+        if not np.isnan(residuals[0])
+    }
     best = sorted(misfits, key=misfits.__getitem__)[: (count + 1) // 2]
     return [points[at] for at in list(dict.fromkeys([*best, *misfits]))[:count]]
 

@@ -80,6 +80,11 @@ class Measure:
             result = _evaluated(self.tree, values)
         return np.r_[result[0].real, result[1:].imag / _IMAGINARY]  # type: ignore[no-any-return]
 
+    def of_members(self, statistics: list[Array]) -> Array:
+        """The formula's value in each member of a batch. Each array has a statistic's value in each."""
+        # Complex, so that a power of a negative number is what it is in a single run.
+        return _evaluated(self.tree, {f"_{at}": each + 0j for at, each in enumerate(statistics)}).real  # type: ignore[no-any-return]
+
 
 def _statistic(kind: str, of: str, rest: list[ast.expr], text: str) -> Statistic:
     try:

@@ -70,10 +70,12 @@ class Noise(Renamed):
 
     def scales(self, residuals: Array) -> Array:
         """What each row's noise level is a share of: the model's value if its noise is relative, and otherwise 1."""
-        scales = np.ones(len(residuals))
+        scales = np.ones(residuals.shape)
         for each in (each for each in self._channels if each.is_relative):
-            values = each.values if self._is_rough else each.values + residuals[each.rows]
-            scales[each.rows] = np.maximum(np.abs(values), (1e-3 if self._is_rough else FLOOR) * _size(each))
+            values = each.values if self._is_rough else each.values + residuals[..., each.rows]
+            scales[..., each.rows] = np.maximum(
+                np.abs(values), (1e-3 if self._is_rough else FLOOR) * _size(each)
+            )
         return scales
 
     def weighting(self, residuals: Array, jacobian: Array) -> Weighting:

@@ -70,9 +70,13 @@ class Posterior:
         asked = question(self._problem, path, times, experiment, conditions)
         chosen = self.draws.sample(runs, random_state=0).to_numpy()
         try:
-            answers = [asked.problem.residuals(chosen[0])]
+            # A plain run gives any warnings, once; and one of a draw that failed says why.
+            first = asked.problem.residuals(chosen[0])
+            # Most of the compiling was done for the draws.
+            answers = np.vstack([first, asked.problem.residuals_at(chosen[1:], runs + len(self.draws))])
             with warnings_withheld():
-                answers += map(asked.problem.residuals, chosen[1:])
+                for failed in np.flatnonzero(np.isnan(answers[:, 0])):
+                    answers[failed] = asked.problem.residuals(chosen[failed])
         except SimulationError as error:
             error.add_note(
                 "That was with one of the draws, and a band that left those out would be too narrow."

@@ -13,6 +13,7 @@ from ...equations.errors import InputError, SimulationError
 from ...equations.support.arrays import Array, Indices
 from .channels import Channel
 from .experiment import Experiment
+from .many_points import in_lanes, predictions
 from .signals import Knots
 from .simulator import Simulator, Solving
 from .unknowns import Unknowns, unknowns_of
@@ -96,6 +97,28 @@ class Problem:
     def residuals(self, x: Array) -> Array:
         """Predicted less observed, from a run without derivatives."""
         return self.predict(x)[:, 0] - self.observed
+
+    def residuals_at(self, points: Array, among: int = 0) -> Array:
+        """Those of many points, with a row for each, which is NaN where the model fails. Nothing is warned of.
+
+        If these runs are only some of a task's, `among` is about how many it has. The rows agree with `residuals` only
+        to within the solver's tolerance, so take differences within one call.
+        """
+        self.runs += len(points)
+        residuals = np.full((len(points), len(self.observed)), np.nan)
+        residuals[:, len(self.observed) - len(self.priors) :] = points[:, [each.at for each in self.priors]]
+        alive = np.arange(len(points))
+        for simulator, places, group in zip(self.simulators, self.unknowns.places, self.groups, strict=True):
+            if alive.size:
+                own = predictions(simulator, points[alive][:, places], max(among, len(points)))
+                residuals[alive, group[0].rows.start : group[-1].rows.stop] = own
+                alive = alive[np.isfinite(own).all(axis=1)]
+        residuals[~np.isfinite(residuals).all(axis=1)] = np.nan
+        return residuals - self.observed  # type: ignore[no-any-return]
+
+    def in_lanes(self, among: int) -> bool:
+        """Whether `residuals_at` is much quicker for many points at once than for a few at a time."""
+        return all(in_lanes(each, among) for each in self.simulators)
 
     def results(self, x: Array) -> list[Result]:
         return [

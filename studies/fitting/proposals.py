@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, logsumexp
+from scipy.special import gammaln
 
 from ...equations.support.arrays import Array
 from .problem import Problem
@@ -48,20 +48,14 @@ class Proposals:
             for _, centre, root, freedom in (self._peaks[at] for at in chosen)
         ])  # fmt: skip
 
-    def _log_density(self, points: Array) -> Array:
+    def log_density(self, points: Array) -> Array:
         terms, n = [], points.shape[1]
         for share, centre, root, freedom in self._peaks:
             squares = np.sum(np.linalg.solve(root, (points - centre).T) ** 2, axis=0)
             height = gammaln((freedom + n) / 2) - gammaln(freedom / 2) - n / 2 * np.log(freedom)
             tail = (freedom + n) / 2 * np.log1p(squares / freedom)
             terms.append(np.log(share) - np.log(np.diag(root)).sum() + height - tail)
-        return logsumexp(terms, axis=0)  # type: ignore[no-any-return]
-
-    def __call__(self, points: Array, random: Any) -> tuple[Array, Array]:
-        """As emcee's `MHMove` takes it: new points, and the logarithm of Hastings's factor."""
-        proposed = self.draw(len(points), random)
-        here, there = np.split(self._log_density(np.vstack([points, proposed])), 2)
-        return proposed, here - there
+        return np.logaddexp.reduce(terms, axis=0)  # type: ignore[no-any-return]
 
 
 def _peaks(share: float, centre: Array, covariance: Array) -> list[_Peak]:

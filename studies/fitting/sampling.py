@@ -5,8 +5,10 @@ the difference of two other chains (ter Braak, Stat Comput 16:239, 2006), which 
 """
 
 import math
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
+from itertools import islice
 from typing import Any
 
 import emcee
@@ -14,7 +16,7 @@ import numpy as np
 
 from ...equations.errors import InputError, SimulationError, listing, warn_user, warnings_withheld
 from ...equations.support.arguments import read_count
-from ...equations.support.arrays import Array
+from ...equations.support.arrays import Array, Flags
 from ...equations.support.termination import heeding_sigterm
 from ..progress import shown_if_asked
 from .density import Density
@@ -29,6 +31,8 @@ _CHAINS, _FIRST_STAGE = 10, 25
 _SETTLED = 12
 #: The chains start so many times as widely spread as the errors, so that R-hat can tell if they fail to meet.
 _WIDENING = 1.5
+#: The share of the steps that are jumps; and the most of those whose points are run at once, in vector lanes.
+_JUMPING, _MOST_AHEAD = 0.75, 16
 
 
 @heeding_sigterm()
@@ -50,11 +54,12 @@ def sample(
     if not isinstance(seed, int | np.integer) or not 0 <= seed < 2**32:
         raise InputError(f"seed must be a whole number from 0 to 2**32 - 1, not {seed!r}.")
     problem = search.problem
-    density = Density(problem, search.best.noise, errors)
+    # The warm-up has two stages at least, and a draw seldom takes fewer than two steps.
+    runs = _CHAINS * min(warmup, 3 * _FIRST_STAGE) + draws * (thin or 2)
+    density = Density(problem, search.best.noise, errors, runs)
     centres = [density.coordinates(each) for each in (best.x, *rivals)]
-    chains = _Chains(
-        density, Proposals(centres, first_covariance(problem, best, spread)), len(best.x), int(seed)
-    )
+    proposals = Proposals(centres, first_covariance(problem, best, spread))
+    chains = _Chains(density, proposals, len(best.x), int(seed), _MOST_AHEAD if problem.in_lanes(runs) else 1)
 
     def posterior(*notes: str) -> Posterior:
         kept = np.array(chains.kept).reshape(-1, _CHAINS, len(best.x))
@@ -84,25 +89,59 @@ def sample(
     return found
 
 
+class _Jumps(emcee.moves.Move):
+    """Metropolis and Hastings's independence sampler.
+
+    Where a chain is invited does not depend on where it is, so the points of many steps can be run in one batch.
+    """
+
+    def __init__(self, density: Density, proposals: Proposals, most_ahead: int) -> None:
+        self._density, self._proposals, self._most_ahead = density, proposals, most_ahead
+        self.expect(0)
+
+    def expect(self, steps: int) -> None:
+        """Begins a stage with about so many jumps. Points that were drawn for the last had other proposals."""
+        self._expected, self._ahead = steps, deque[tuple[Array, Array]]()
+
+    def propose(self, model: Any, state: emcee.State) -> tuple[emcee.State, Flags]:
+        if not self._ahead:
+            steps = max(min(self._expected, self._most_ahead), 1)
+            points = self._proposals.draw(steps * _CHAINS, model.random)
+            logarithms = self._density.logarithms(points)
+            self._ahead += zip(np.split(points, steps), np.split(logarithms, steps), strict=True)
+            self._expected -= steps
+        points, logarithms = self._ahead.popleft()
+        here, there = np.split(self._proposals.log_density(np.vstack([state.coords, points])), 2)
+        accepted = np.log(model.random.rand(_CHAINS)) < logarithms - state.log_prob + here - there
+        return self.update(state, emcee.State(points, logarithms), accepted), accepted
+
+
 class _Chains:
-    def __init__(self, density: Density, proposals: Proposals, dimensions: int, seed: int) -> None:
+    def __init__(
+        self, density: Density, proposals: Proposals, dimensions: int, seed: int, most_ahead: int
+    ) -> None:
         self._density, self._proposals, self._random = density, proposals, np.random.RandomState(seed)
         self.is_warm = False
         #: The points of all chains, at each step of the present stage.
         self.kept: list[Array] = []
+        self._jumps = _Jumps(density, proposals, most_ahead)
         # The jumps reach every direction, so there need not be more chains than dimensions.
-        moves = [(emcee.moves.MHMove(proposals), 0.75), (emcee.moves.DEMove(live_dangerously=True), 0.25)]
-        self._sampler = emcee.EnsembleSampler(_CHAINS, dimensions, density.logarithm, moves=moves)
+        moves = [(self._jumps, _JUMPING), (emcee.moves.DEMove(live_dangerously=True), 1 - _JUMPING)]
+        self._sampler = emcee.EnsembleSampler(
+            _CHAINS, dimensions, density.logarithms, moves=moves, vectorize=True
+        )
         # emcee's own wrapper would print a traceback at Ctrl-C.
-        self._sampler.log_prob_fn = density.logarithm
+        self._sampler.log_prob_fn = density.logarithms
 
     def start(self) -> None:
         points, logarithms = list[Array](), list[float]()
-        for attempt in range(100 * _CHAINS):
-            point = self._proposals.draw(1, self._random, _WIDENING * 0.8 ** (attempt // (2 * _CHAINS)))[0]
-            point = self._density.reflected(point)
-            if np.isfinite(logarithm := self._density.logarithm(point)):
-                points, logarithms = [*points, point], [*logarithms, logarithm]
+        widenings = (_WIDENING * 0.8 ** (attempt // (2 * _CHAINS)) for attempt in range(100 * _CHAINS))
+        while wanted := list(islice(widenings, _CHAINS - len(points))):
+            tried = self._density.reflected(
+                np.vstack([self._proposals.draw(1, self._random, each) for each in wanted])
+            )
+            runs = np.isfinite(found := self._density.logarithms(tried))
+            points, logarithms = [*points, *tried[runs]], [*logarithms, *found[runs]]
             if len(points) == _CHAINS:
                 self._state = emcee.State(
                     np.array(points), np.array(logarithms), None, self._random.get_state()
@@ -114,6 +153,7 @@ class _Chains:
 
     def run(self, steps: int, thin: int = 1) -> Iterator[int]:
         options = {"thin_by": thin, "store": False, "skip_initial_state_check": True}
+        self._jumps.expect(round(_JUMPING * steps * thin))
         for done, state in enumerate(self._sampler.sample(self._state, iterations=steps, **options), 1):
             self._state = state
             self.kept.append(state.coords.copy())

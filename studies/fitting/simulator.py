@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...compiler import MeteredModel, Model, NoGradient, Result, Sensitivities
+from ...compiler import Batch, MeteredModel, Model, NoGradient, Result, Sensitivities
 from ...equations.errors import InputError, SimulationError, suggestion
 from ...equations.support.arguments import read_number
 from ...equations.support.arrays import Array
@@ -18,6 +18,9 @@ from .harmonics import by_harmonics
 from .measures import Statistic
 from .signals import Knots, read_knots
 from .statistics import MOST_SAMPLES, PER_CYCLE
+
+#: The most numbers that one batch keeps, unless it would then have too few members to share among cores.
+_MOST_KEPT, _FEWEST_MEMBERS = 4_000_000, 16
 
 
 @dataclass(frozen=True)
@@ -185,9 +188,9 @@ class Simulator:
         return dict(zip(self.signals, np.split(x, ends)[1:], strict=False))
 
     def keywords(self, x: Array) -> dict[str, Any]:
-        """The keywords of a run with the values `x`."""
+        """The keywords of a run with the values `x`; or of a batch, if `x` has a column for each member."""
         keywords = {key: dict(each) if isinstance(each, dict) else each for key, each in self._given.items()}
-        for path, value in zip(self.paths, x.tolist(), strict=False):
+        for path, value in zip(self.paths, x if x.ndim > 1 else x.tolist(), strict=False):
             kind = "parameters" if path in self.model.parameters or path in self.model.inputs else "start"
             keywords[kind][path] = value
         for path, values in self.signal_values(x).items():
@@ -197,6 +200,11 @@ class Simulator:
     def _changes_until(self, end: float) -> dict[Any, Any] | None:
         changes = self.experiment.changes
         return changes and {when: each for when, each in changes.items() if read_number(when, "s", "") <= end}  # type: ignore[return-value]
+
+    @property
+    def has_changes(self) -> bool:
+        """Whether any of the experiment's changes come within its runs."""
+        return bool(self.experiment.changes and self._changes_until(self.end))
 
     def seconds(self, x: Array) -> float:
         """The period, with the values `x`."""
@@ -221,14 +229,23 @@ class Simulator:
         end = self.seconds(x)
         return np.r_[np.arange(0, end * (1 - 1e-9), max(self._cycle_step, end / MOST_SAMPLES)), end]  # type: ignore[no-any-return]
 
-    def predict(self, x: Array, sizes: Array | None = None) -> Array:
-        """A row for each observation: the model's value and, given the sizes of the values, its derivatives."""
+    def _sampling(self, x: Array) -> tuple[Array, list[slice]]:
+        """The times that a run samples; and which of them are each channel's, and then each statistic's."""
         grids = [each.times for each in self.channels] + [
             self._times_of(each, x) for each in self._statistics
         ]
-        found, ends = self._run(x, np.concatenate(grids), sizes), np.cumsum([0, *map(len, grids)])
+        ends = np.cumsum([0, *map(len, grids)])
+        return np.concatenate(grids), list(map(slice, ends, ends[1:]))
+
+    @property
+    def _outputs(self) -> list[str]:
+        return list(dict.fromkeys(path for path, _ in self._metered.meters.values()))
+
+    def predict(self, x: Array, sizes: Array | None = None) -> Array:
+        """A row for each observation: the model's value and, given the sizes of the values, its derivatives."""
+        times, rows = self._sampling(x)
+        found = self._run(x, times, sizes)
         self.saw_moving_jump |= found.moving_jumps
-        rows = list(map(slice, ends, ends[1:]))
         measured = {
             each: self._statistic(each, found, own)
             for each, own in zip(self._statistics, rows[len(self.channels) :], strict=True)
@@ -248,7 +265,7 @@ class Simulator:
         return np.vstack(predicted)
 
     def _run(self, x: Array, times: Array, sizes: Array | None) -> Sensitivities:
-        outputs = list(dict.fromkeys(path for path, _ in self._metered.meters.values()))
+        outputs = self._outputs
         if self.solving.harmonics is not None:
             if sizes is not None:
                 raise NoGradient("the model is solved by harmonics")
@@ -279,6 +296,45 @@ class Simulator:
             period = self._samples(found, self._period_path, slice(1))[0]
             stretch[1:] = period[1:] / period[0]
         return statistics.from_samples(statistic, t, samples, stretch, found.moving_jumps)
+
+    def predict_in_batches(self, points: Array) -> Array:
+        """The model's values, with a row for each of the points. That of a point at which it fails is not finite.
+
+        It raises an InputError if the points are not such as one batch takes.
+        """
+        if self.period is not None and self._statistics and len(set(map(self.seconds, points))) > 1:
+            raise InputError("Cycles of different lengths are sampled at different times.")
+        (times, rows), outputs = self._sampling(points[0]), self._outputs
+        predicted = np.empty((len(points), sum(len(each.values) for each in self.channels)))
+        size = max(_MOST_KEPT // (len(times) * len(outputs)), _FEWEST_MEMBERS)
+        for part in (slice(first, first + size) for first in range(0, len(points), size)):
+            batch = self._metered.batch(
+                times=times, outputs=outputs, period=self.period, changes=self._changes_until(times.max()),
+                max_cycles=self.solving.max_cycles, **self.keywords(points[part].T),
+            )  # fmt: skip
+            with np.errstate(all="ignore"):
+                predicted[part] = self._read(batch, rows)
+        return predicted
+
+    def _read(self, batch: Batch, rows: Sequence[slice]) -> Array:
+        """As `predict` reads one run, but with a row for each member and no derivatives."""
+        samples = {formula: batch[path] for formula, (path, _) in self._metered.meters.items()}
+        measured = {
+            each: statistics.of_members(
+                each,
+                self.period is not None,
+                batch.t[own],
+                *(samples[text][:, own] for text in self._formulas(each)),
+            )
+            for each, own in zip(self._statistics, rows[len(self.channels) :], strict=True)
+        }
+        predicted = np.column_stack([
+            channel.measure.of_members([measured[each] for each in channel.measure.statistics])
+            if channel.measure else samples[channel.path][:, own]
+            for channel, own in zip(self.channels, rows, strict=False)
+        ])  # fmt: skip
+        predicted[[error is not None for error in batch.errors]] = np.nan
+        return predicted
 
     def result(self, x: Array) -> Result:
         """An ordinary run. Where the data are evenly spaced, it has a sample at each of their times."""

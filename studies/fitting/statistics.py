@@ -1,5 +1,7 @@
 """How each statistic is read from a run: at which times, from which formulas, and with what derivatives."""
 
+import contextlib
+
 import numpy as np
 
 from ...compiler import NoGradient
@@ -25,6 +27,21 @@ def formulas_for(statistic: Statistic, is_periodic: bool) -> list[str]:
 
 def grid_over(first: float, last: float) -> Array:
     return np.linspace(first, last, int(np.clip((last - first) * _PER_SECOND, PER_CYCLE, MOST_SAMPLES)) + 1)
+
+
+def of_members(statistic: Statistic, is_periodic: bool, t: Array, samples: Array, *since: Array) -> Array:
+    """Its value in each member of a batch, or NaN if it has none. Its formulas' samples have a row for each."""
+    if is_metered(statistic, is_periodic):
+        return from_meter(statistic.kind, t, samples.T)
+    values = np.full(len(samples), np.nan)
+    for member, own in enumerate(np.ascontiguousarray(samples)[..., None]):
+        with contextlib.suppress(SimulationError):
+            (values[member],) = (
+                from_events(statistic, t, own, since[0][member])
+                if statistic.event
+                else from_samples(statistic, t, own, np.zeros(1), False)
+            )
+    return values
 
 
 def from_meter(kind: str, t: Array, integrals: Array) -> Array:

@@ -70,11 +70,14 @@ def _over_jumps(search: Search, guess: Array, best: Reached) -> Reached:
             points = list(_along_axes(best, np.flatnonzero(is_rough | ~best.jacobian.any(axis=0))))
             if any(autocorrelation(each, best.residuals, weighting) for each in problem.channels):
                 points += _along_valleys(best, weighting)
-            points = list(np.unique(np.clip([best.x, *points], problem.low, problem.high), axis=0))
-            costs = [np.inf if (x == best.x).all() else cost_at(problem, weighting, x) for x in points]
-            if min(costs) >= enough:
+            probes = np.unique(np.clip([best.x, *points], problem.low, problem.high), axis=0)
+            probes = probes[(probes != best.x).any(axis=1)]
+            costs = np.nan_to_num(
+                list(map(weighting.cost, problem.residuals_at(probes))), nan=np.inf, posinf=np.inf
+            )
+            if costs.min(initial=np.inf) >= enough:
                 break
-            found = [search.descend(Exact(problem), points[int(np.argmin(costs))])]
+            found = [search.descend(Exact(problem), probes[costs.argmin()])]
         best = min(found, key=lambda each: weighting.cost(each.residuals))
     return best
 

@@ -33,7 +33,7 @@ class Weighting:
 
     def cost(self, residuals: Array) -> float:
         """The sum of the loss over the residuals, which for least squares is chi-square; and the priors' penalty."""
-        return self.loss_of(residuals) + self.penalty(residuals)
+        return self.loss_of(residuals) + float(self.penalty(residuals))
 
     def loss_of(self, residuals: Array) -> float:
         z = np.abs(self.whitened(residuals))
@@ -43,8 +43,9 @@ class Weighting:
             inner = np.minimum(z, self.turn)
             return float(inner @ (2 * z - inner))
 
-    def penalty(self, residuals: Array) -> float:
-        return float(sum(prior.penalty(residuals[row]) for row, prior in enumerate(self.priors, self.count)))
+    def penalty(self, residuals: Array) -> Array | float:
+        """That of the priors; one for each point, if the residuals have a row for each."""
+        return sum(prior.penalty(residuals[..., row]) for row, prior in enumerate(self.priors, self.count))
 
     def linearised(
         self, residuals: Array, jacobian: Array, is_reweighted: bool = True

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from heartlung.studies.cli import main
-from heartlung.studies.fitting.density import Density
+from heartlung.studies.fitting.proposals import Proposals
 
 SOURCE = """
 from heartlung.equations import *
@@ -260,14 +260,15 @@ def test_a_lognormal_prior_has_a_median_with_a_unit_and_a_factor(command):
 
 
 def test_ctrl_c_keeps_the_fit_and_the_draws_so_far(command, monkeypatch, capsys):
-    logarithm, calls = Density.logarithm, iter(range(120))
+    # It is called at three steps in four, and each step gives ten draws.
+    log_density, calls = Proposals.log_density, iter(range(8))
 
     def interrupted(*arguments):
         if next(calls, None) is None:
             raise KeyboardInterrupt
-        return logarithm(*arguments)
+        return log_density(*arguments)
 
-    monkeypatch.setattr(Density, "logarithm", interrupted)
+    monkeypatch.setattr(Proposals, "log_density", interrupted)
     assert command(f"{NORMAL} --sample 1000") == 130
     count, printed = len(pd.read_csv("out/fit.draws.partial.csv")), capsys.readouterr()
     assert 90 <= count <= 120 and f"The {count} draws so far are in" in printed.err
