@@ -23,6 +23,18 @@ def shown_if_asked(progress: object, stack: ExitStack) -> Callable[[str, float |
     return stack.enter_context(progress_shown(after=_SECONDS_BEFORE_SHOWING)) if progress else lambda *_: None
 
 
+def reporter(
+    progress: bool | Callable[[float], object], stack: ExitStack, text: str
+) -> Callable[[float], object]:
+    """What to tell the fraction done, for a `progress` argument that is a function, True or False."""
+    if callable(progress):
+        return progress
+    if not progress:
+        return lambda fraction: None
+    show = stack.enter_context(progress_shown())
+    return lambda fraction: show(text, fraction)
+
+
 @contextmanager
 def progress_shown(after: float = 0) -> Iterator[Callable[[str, float | None], None]]:
     """A bar in a terminal, once `after` seconds have passed; in a log, a line every few seconds.

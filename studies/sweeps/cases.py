@@ -7,7 +7,7 @@ import sysconfig
 import threading
 import time
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -21,6 +21,8 @@ from ...equations import InputError
 
 Case = dict[str, Any]
 Measure = Callable[[Model, Case], Mapping[str, Any]]
+
+NOT_RUN = "Not run: the sweep was interrupted."
 
 _unpacking = threading.Lock()
 
@@ -102,11 +104,15 @@ def run_cases(cases: Sequence[Case], package: bytes) -> list[Row]:
     return rows
 
 
-def _numbers(measured: object, case: Case) -> dict[str, float]:
+def entries_of(measured: object) -> Iterable[tuple[Any, Any]]:
     if not hasattr(measured, "items"):
         raise InputError(f"measure must return a dict of numbers, not a {type(measured).__name__}.")
+    return measured.items()  # type: ignore[no-any-return]
+
+
+def _numbers(measured: object, case: Case) -> dict[str, float]:
     numbers = {}
-    for name, value in measured.items():
+    for name, value in entries_of(measured):
         dtype = None if hasattr(value, "dtype") else object
         array = np.asarray(np.nan if value is None else value, dtype)
         try:

@@ -11,6 +11,7 @@ from ...compiler import Model
 from ...equations.errors import InputError, SimulationError, suggestion
 from ...equations.support.arguments import positive
 from ...equations.support.arrays import Array
+from .batched import batched_sweep
 from .cases import Measure
 from .sweeping import sweep
 
@@ -32,6 +33,7 @@ def sensitivity(
     samples: int | None = None,
     step: float = 0.01,
     seed: int = 0,
+    batched: bool = False,
     **options: Any,
 ) -> pd.DataFrame:
     """How each number that `measure(model, parameters)` returns depends on the parameters in `over`.
@@ -41,7 +43,9 @@ def sensitivity(
         parameters: Values that hold in every run.
         samples, seed: How many Morris trajectories or Sobol base points to draw, and from which seed.
         step: For "local", the share of its value by which each parameter is moved.
-        options: As for `sweep`.
+        batched: Whether `measure` takes many cases at once, as `Model.batch` does. It is then handed an array for each
+            of `over`, and returns arrays as long. It may add a batch's `errors`, as "error".
+        options: As for `sweep`. With `batched`, which runs in this process, there is only `progress`.
 
     Returns:
         A row for each (measure, parameter): `derivative`, `relative` and `uncertainty`, or SALib's indices.
@@ -61,11 +65,19 @@ def sensitivity(
         raise InputError(
             "The method 'local' takes a list of paths; 'morris' and 'sobol' take a dict from paths to (low, high)."
         )
+    for name in sorted(options.keys() - {"progress"}) if batched else ():
+        raise InputError(
+            f"With batched=True the runs are made in this process, and there is no {name}=. Leave one out."
+        )
     base = dict(parameters or {})
 
     def run(values: Array) -> dict[str, Array]:
-        cases = [base | dict(zip(paths, row, strict=True)) for row in values.tolist()]
-        return _complete(sweep(model, cases, measure, **options), list(cases[0]))
+        if batched:
+            table = batched_sweep(model, base, dict(zip(paths, values.T, strict=True)), measure, **options)
+        else:
+            cases = [base | dict(zip(paths, row, strict=True)) for row in values.tolist()]
+            table = sweep(model, cases, measure, **options)
+        return _complete(table, list(dict.fromkeys([*base, *paths])))
 
     if isinstance(over, Mapping):
         ranges = [_range(model, path, over[path]) for path in paths]

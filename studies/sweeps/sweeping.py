@@ -11,8 +11,8 @@ from ...compiler import Model
 from ...equations.errors import InputError, SimulationError, counted, listing, warn_user
 from ...equations.support.machine import cores
 from ...equations.support.termination import heeding_sigterm
-from ..progress import progress_shown
-from .cases import Case, Measure, Row, packed
+from ..progress import reporter
+from .cases import NOT_RUN, Case, Measure, Row, packed
 from .cluster import connected
 from .dispatch import rows_from
 from .journal import Journal
@@ -59,7 +59,7 @@ def sweep(
         package = packed(model, measure)
         try:
             with ExitStack() as stack:
-                report = _reporter(progress, stack, len(listed))
+                report = reporter(progress, stack, f"sweep of {counted(len(listed), 'case')}")
                 cluster, check = stack.enter_context(connected(client, min(workers or cores(), len(wanted))))
 
                 def tick() -> None:
@@ -95,21 +95,10 @@ def _read_cases(cases: Any) -> list[Case]:
     return [dict(case) for case in listed]
 
 
-def _reporter(
-    progress: bool | Callable[[float], object], stack: ExitStack, count: int
-) -> Callable[[float], object]:
-    if callable(progress):
-        return progress
-    if not progress:
-        return lambda fraction: None
-    show = stack.enter_context(progress_shown())
-    return lambda fraction: show(f"sweep of {counted(count, 'case')}", fraction)
-
-
 def _table(model: Model, cases: list[Case], rows: dict[int, Row]) -> pd.DataFrame:
     names = dict.fromkeys(name for case in cases for name in case)
     defaults = {name: model.parameters.get(name) for name in names}
-    found = [rows.get(at, Row(error="Not run: the sweep was interrupted.")) for at in range(len(cases))]
+    found = [rows.get(at, Row(error=NOT_RUN)) for at in range(len(cases))]
     records = [defaults | row.numbers | case for case, row in zip(cases, found, strict=True)]
     table = pd.DataFrame(records, index=range(len(cases)))
     table["error"] = pd.Series([row.error for row in found], dtype=object)

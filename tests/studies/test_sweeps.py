@@ -18,6 +18,7 @@ from pytest import approx
 from sketch import model
 
 from heartlung.equations import Eq, InputError, Parameter, SimulationError, Variable, der
+from heartlung.equations.errors import warn_user
 from heartlung.studies import sensitivity, sweep
 from heartlung.studies.cli import main
 from heartlung.studies.frame import Protocol, Study, run_study
@@ -175,6 +176,59 @@ def test_sobol_and_morris(tank, cluster):
     assert table.equals(study(method="morris"))
     with pytest.raises(SimulationError, match=r"of 5 runs failed.*ZeroDivisionError"):
         sensitivity(tank, ["tau"], lambda model, p: {"a": 1 / (p["tau"] - 2)}, client=cluster)
+
+
+def all_left(model, parameters):
+    batch = model.batch(1, parameters, dt=1, outputs=["V"])
+    return {"left": batch["V"][:, -1], "error": batch.errors}
+
+
+def test_a_batched_measure_gives_the_indices_of_a_product(tank):
+    """Feeding adds gain * feed * (1 - 1/e) to what is left."""
+    over, seen = {"gain": (0, 1), "feed": (0, 1)}, []
+    study = partial(
+        sensitivity, tank, measure=all_left, batched=True, parameters={"tau": "1"}, progress=seen.append
+    )
+    table = study(over, method="sobol").loc["left"]
+    assert [*table["S1"], *table["ST"]] == approx([3 / 7, 3 / 7, 4 / 7, 4 / 7], abs=0.01) and seen == [
+        0,
+        0.5,
+        1,
+    ]
+    rise = 1 - math.exp(-1)
+    assert study({"feed": (0, 2)}, method="morris").loc["left", "mu"].tolist() == approx([2 * rise])
+    assert study(["feed"]).loc["left", "derivative"].tolist() == approx([rise], rel=1e-5)
+
+
+def test_a_batched_measure_that_fails_warns_or_is_interrupted(tank):
+    study = partial(sensitivity, tank, {"tau": (1, 2)}, method="sobol", batched=True, progress=False)
+
+    def failing(model, p):
+        return {"a": p["tau"], "error": ["Too slow." if each > 1.5 else None for each in p["tau"]]}
+
+    with pytest.raises(SimulationError, match=r"768 of 1536 runs failed.*Too slow") as caught:
+        study(failing)
+    assert (caught.value.result["error"].notna() == (caught.value.result["tau"] > 1.5)).all()
+
+    def interrupted(model, p):
+        warn_user(f"In member {len(p['tau'])}: Careful.")
+        if len(p["tau"]) < 1024:
+            raise KeyboardInterrupt
+        return {"a": 2 * p["tau"]}
+
+    with pytest.warns(UserWarning, match="Careful") as said, pytest.raises(KeyboardInterrupt) as caught:
+        study(interrupted)
+    done = (table := caught.value.result)[table["error"].isna()]
+    assert (len(said), len(table), len(done)) == (1, 1536, 1024) and (done["a"] == 2 * done["tau"]).all()
+    for measure, options, words in [
+        (lambda m, p: {"a": p["tau"].max()}, {}, "each of the 1024 cases.*'a' is a single value"),
+        (lambda m, p: {"a": p["tau"] + 1j}, {}, "real numbers"),
+        (lambda m, p: {"tau": p["tau"] + 1}, {}, "already a column"),
+        (lambda m, p: p["tau"], {}, "must return a dict"),
+        (failing, {"workers": 2}, "there is no workers="),
+    ]:
+        with pytest.raises(InputError, match=words):
+            study(measure, **options)
 
 
 def test_a_study_runs_its_cohort_on_the_scheduler(tank, cluster, tmp_path, monkeypatch):
