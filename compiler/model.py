@@ -285,6 +285,7 @@ class Model:
         tolerance: float = 1e-6,
         max_cycles: int = 200,
         threads: int | None = None,
+        lanes: bool = True,
         progress: Callable[[float], object] | None = None,
     ) -> "Batch":
         """Runs many members until `t_end`, or finds each one's periodic state with this `period`. Returns a Batch.
@@ -294,6 +295,7 @@ class Model:
             times: The times to sample, in place of `t_end` and `dt`.
             outputs: The paths to keep; by default, every variable.
             threads: By default, one for each core. The numbers do not depend on it.
+            lanes: If False, each member is an ordinary run, which spares compiling the vector lanes.
             progress: Called now and then with the share of the members that is done.
 
         The other keywords are those of `simulate` and `periodic`. A member that fails stops no other: see `errors`.
@@ -314,7 +316,7 @@ class Model:
             self._flat, self._dae, members, t_end, period, t0=t0, dt=dt, times=times, changes=changes,
             harmonics=harmonics, tolerance=tolerance, max_cycles=max_cycles,
         )  # fmt: skip
-        return run_batch(self._dae, members, sampling, threads, progress)
+        return run_batch(self._dae, members, sampling, threads, lanes, progress)
 
     def sensitivities(
         self,

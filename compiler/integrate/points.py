@@ -25,8 +25,8 @@ class Points:
         """Any function of the vector, with a row for each point."""
 
         def make() -> tuple[Any, Mapped]:
-            vector = ca.MX.sym("vector", self.layout.size)
-            of_rows = ca.Function("rows", [vector, ca.MX.sym("unused")], [function(vector)])
+            vector = self.dae.vector
+            of_rows = ca.Function("rows", [vector, ca.SX.sym("unused")], [function(vector)])
             # The function is kept too, so that its id is not used again.
             return function, Mapped(of_rows, _ROWS_IN_A_CALL)
 

@@ -13,7 +13,7 @@ from ...equations.errors import InputError, SimulationError
 from ...equations.support.arrays import Array, Indices
 from .channels import Channel
 from .experiment import Experiment
-from .many_points import in_lanes, predictions
+from .many_points import predictions
 from .signals import Knots
 from .simulator import Simulator, Solving
 from .unknowns import Unknowns, unknowns_of
@@ -115,10 +115,6 @@ class Problem:
                 alive = alive[np.isfinite(own).all(axis=1)]
         residuals[~np.isfinite(residuals).all(axis=1)] = np.nan
         return residuals - self.observed  # type: ignore[no-any-return]
-
-    def in_lanes(self, among: int) -> bool:
-        """Whether `residuals_at` is much quicker for many points at once than for a few at a time."""
-        return all(in_lanes(each, among) for each in self.simulators)
 
     def results(self, x: Array) -> list[Result]:
         return [

@@ -31,7 +31,7 @@ _CHAINS, _FIRST_STAGE = 10, 25
 _SETTLED = 12
 #: The chains start so many times as widely spread as the errors, so that R-hat can tell if they fail to meet.
 _WIDENING = 1.5
-#: The share of the steps that are jumps; and the most of those whose points are run at once, in vector lanes.
+#: The share of the steps that are jumps; and the most of those whose points are run in one batch.
 _JUMPING, _MOST_AHEAD = 0.75, 16
 
 
@@ -59,7 +59,8 @@ def sample(
     density = Density(problem, search.best.noise, errors, runs)
     centres = [density.coordinates(each) for each in (best.x, *rivals)]
     proposals = Proposals(centres, first_covariance(problem, best, spread))
-    chains = _Chains(density, proposals, len(best.x), int(seed), _MOST_AHEAD if problem.in_lanes(runs) else 1)
+    # No batch is more than a twelfth of the work, so that progress is seen and Ctrl-C loses little.
+    chains = _Chains(density, proposals, len(best.x), int(seed), min(runs // (12 * _CHAINS), _MOST_AHEAD))
 
     def posterior(*notes: str) -> Posterior:
         kept = np.array(chains.kept).reshape(-1, _CHAINS, len(best.x))

@@ -201,11 +201,6 @@ class Simulator:
         changes = self.experiment.changes
         return changes and {when: each for when, each in changes.items() if read_number(when, "s", "") <= end}  # type: ignore[return-value]
 
-    @property
-    def has_changes(self) -> bool:
-        """Whether any of the experiment's changes come within its runs."""
-        return bool(self.experiment.changes and self._changes_until(self.end))
-
     def seconds(self, x: Array) -> float:
         """The period, with the values `x`."""
         assert self.period is not None
@@ -297,7 +292,7 @@ class Simulator:
             stretch[1:] = period[1:] / period[0]
         return statistics.from_samples(statistic, t, samples, stretch, found.moving_jumps)
 
-    def predict_in_batches(self, points: Array) -> Array:
+    def predict_in_batches(self, points: Array, lanes: bool) -> Array:
         """The model's values, with a row for each of the points. That of a point at which it fails is not finite.
 
         It raises an InputError if the points are not such as one batch takes.
@@ -310,7 +305,7 @@ class Simulator:
         for part in (slice(first, first + size) for first in range(0, len(points), size)):
             batch = self._metered.batch(
                 times=times, outputs=outputs, period=self.period, changes=self._changes_until(times.max()),
-                max_cycles=self.solving.max_cycles, **self.keywords(points[part].T),
+                max_cycles=self.solving.max_cycles, lanes=lanes, **self.keywords(points[part].T),
             )  # fmt: skip
             with np.errstate(all="ignore"):
                 predicted[part] = self._read(batch, rows)

@@ -118,6 +118,11 @@ def test_a_member_owes_nothing_to_its_neighbours_or_the_threads():
     assert np.array_equal(run([20], 2), together[[20]])
 
 
+def test_without_lanes_each_member_is_an_ordinary_run(alone):
+    batch = tank().batch(2, {"k": K[:3]}, dt=0.5, lanes=False)
+    assert batch["V"] == approx(decayed(batch.t, K[:3]), rel=1e-6) and sorted(alone) == [0, 1, 2]
+
+
 def test_a_pulse_between_two_steps_is_not_lost(alone):
     pulsed = model(
         lambda s: [Eq(der(s.x), sp.Piecewise((1, (t > s.at) & (t < s.at + s.width)), (0, True)))],

@@ -45,7 +45,7 @@ def edged():
 
 
 @pytest.mark.parametrize(
-    ("among", "changes", "members"), [(0, None, []), (MANY, None, [3]), (0, {3.5: {"u": 1}}, [3])]
+    ("among", "changes", "members"), [(0, None, [3]), (MANY, None, [3]), (0, {3.5: {"u": 1}}, [3])]
 )
 def test_measures_at_many_points(among, changes, members, batches):
     asked = ["mean(y, 1, 3) / at(y, 0)", "range(y, 1, 2)", "at(y, t > 3)", "at(y, 4)", "at(y, y > 2.5)"]
@@ -98,10 +98,13 @@ def test_a_periodic_measure_is_of_each_points_own_cycle(periods, members, batche
     assert batches == members
 
 
-def test_a_few_runs_wait_for_no_compiler(batches):
+def test_a_few_runs_wait_for_no_compiler(batches, monkeypatch):
+    monkeypatch.setattr(
+        "heartlung.compiler.analysis.batch.lanes.lanes_code", lambda *_: pytest.fail("compiled")
+    )
     with pytest.warns(UserWarning, match="not mixed"):
         fit(line(), DATA, AB, tries=3).sample(20, warmup=2).band("y", 1)
-    assert not batches
+    assert batches
 
 
 def test_draws_do_not_depend_on_the_threads(batches, monkeypatch):

@@ -46,13 +46,14 @@ def run_batch(
     members: Members,
     sampling: Sampling,
     threads: object,
+    lanes: bool,
     progress: Callable[[float], object] | None,
 ) -> Batch:
     threads = cores() if threads is None else read_count(threads, "threads")
     work = _Work(dae, members, sampling)
     try:
         with heeding_ctrl_c():
-            work.finish(threads, progress)
+            work.finish(threads, lanes, progress)
     except KeyboardInterrupt as interrupt:
         interrupt.result = work.result()  # type: ignore[attr-defined]
         raise
@@ -92,9 +93,9 @@ class _Work:
         self._is_stopped = ctypes.c_int64(0)
         self._lanes: Lanes | None = None
 
-    def finish(self, threads: int, progress: Callable[[float], object] | None) -> None:
+    def finish(self, threads: int, lanes: bool, progress: Callable[[float], object] | None) -> None:
         """This thread only compiles and waits, so that it sees Ctrl-C at once."""
-        count, size = self._members.count, self._prepare(threads)
+        count, size = self._members.count, self._prepare(threads, lanes)
         tasks, done = (range(at, min(at + size, count)) for at in range(0, count, size)), 0
         running: set[Future[int]] = set()
         with ThreadPoolExecutor(threads, "heartlung-batch") as pool:
@@ -111,17 +112,17 @@ class _Work:
             finally:
                 self._is_stopped.value = 1
 
-    def _prepare(self, threads: int) -> int:
+    def _prepare(self, threads: int, lanes: bool) -> int:
         """Compiles. Returns how many members make one task."""
         dae, members, sampling = self._dae, self._members, self._sampling
         if not dae.flat.transfers:
             native_code(dae)
-        if not isinstance(sampling, OverTime) or sampling.interventions:
+        if not (lanes and isinstance(sampling, OverTime)) or sampling.interventions:
             return 1
         if not (code := code_if_suited(dae, members.first, self._names)):
             return 1
         self._lanes = Lanes(dae, code, members, sampling.grid, self._is_stopped)
-        return min(code.width * math.ceil(members.count / (4 * threads * code.width)), _MOST_IN_A_TASK)
+        return min(code.width * math.ceil(members.count / (threads * code.width)), _MOST_IN_A_TASK)
 
     def _run(self, members: range) -> int:
         finished = self._lanes.run(members, self._kept) if self._lanes and not self._is_stopped else {}
