@@ -16,14 +16,32 @@ def no_figures_left_open():
         pyplot.close("all")
 
 
-@pytest.fixture(params=["erk", "rosenbrock", "cvodes", "idas"])
+def solver_for(request):
+    name, _, way = request.param.partition(" in ")
+    if way:
+        request.getfixturevalue(way)
+    return name
+
+
+@pytest.fixture(params=["erk", "rosenbrock", "cvodes", "idas", "cvodes in windows"])
 def solver(request):
-    return request.param
+    return solver_for(request)
 
 
-@pytest.fixture(params=["rosenbrock", "idas", "auto"])
+@pytest.fixture(params=["rosenbrock", "idas", "auto", "idas in windows"])
 def implicit_solver(request):
-    return request.param
+    return solver_for(request)
+
+
+@pytest.fixture(params=["cvodes", "idas", "cvodes in windows", "idas in windows"])
+def backbone(request):
+    return solver_for(request)
+
+
+@pytest.fixture
+def windows(monkeypatch):
+    """As where the model is compiled, but CasADi hides SUNDIALS's own functions."""
+    monkeypatch.setattr("heartlung.compiler.integrate.sundials.bdf._library", lambda: None)
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""The embedded Runge-Kutta and Rosenbrock methods of the C runtime, as a stepper."""
+"""The C runtime as a stepper: its embedded Runge-Kutta and Rosenbrock methods, or CVODES or IDAS."""
 
 import ctypes
 
@@ -6,6 +6,7 @@ from ...equations.support.arrays import Array
 from ..codegen.runtime.structs import RunStruct, Stop
 from .events import Events
 from .state import Point
+from .sundials.bdf import Bdf
 
 
 def run_struct(
@@ -21,7 +22,7 @@ def run_struct(
         rtol=point.rtol,
         atol=point.atol,
         max_step=max_step,
-        stiff=name == "rosenbrock",
+        stiff=name != "erk",
         report_stiffness=report_stiffness,
         smooth_rates=smooth_rates,
         restart=True,
@@ -39,14 +40,16 @@ class EmbeddedStepper:
         max_step: float,
         report_stiffness: bool,
         smooth_rates: int,
+        bdf: Bdf | None,
     ) -> None:
         assert point.compiled
         native = point.compiled.native
         self.name, self._point, self._runtime = name, point, native.runtime
-        self._events = events
-        if name == "rosenbrock":
+        self._events, self._bdf = events, bdf
+        if name != "erk":
             native.prepare_stiff_method()
         self._run = run_struct(name, point, events, max_step, report_stiffness, smooth_rates)
+        self._run.multistep = bdf and bdf.address
         self._memory = ctypes.create_string_buffer(self._runtime.solver_bytes(ctypes.byref(self._run)))
         self._runtime.solver_open(self._memory, ctypes.byref(self._run))
 

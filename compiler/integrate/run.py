@@ -30,6 +30,7 @@ from .sizes import Sizes, suppose_sizes
 from .splines import Spline
 from .state import Point, instant
 from .stepper import Stepper
+from .sundials.bdf import bdf_named
 
 
 class Run:
@@ -282,10 +283,11 @@ class Run:
     def _stepper_named(self, name: str, watch_stiffness: bool = True) -> Stepper:
         native, max_step = native_code(self.dae), self.settings.max_step
         self.point.use(native)
-        if native and name in ("erk", "rosenbrock"):
+        bdf = bdf_named(name, self.point) if native and name in ("cvodes", "idas") else None
+        if bdf or (native and name in ("erk", "rosenbrock")):
             watch = watch_stiffness and name == "erk" and self.settings.solver == "auto"
             smooth_rates = -1 if self.events.sees_all else self.smooth_rates
-            return EmbeddedStepper(name, self.point, self.events, max_step, watch, smooth_rates)
+            return EmbeddedStepper(name, self.point, self.events, max_step, watch, smooth_rates, bdf)
         from .sundials.stepper import SundialsStepper
 
         return SundialsStepper(name, self.point, native, max_step)

@@ -1,4 +1,4 @@
-"""What is particular to integrating in windows. The tests of events, jumps and delays run on the backbone too."""
+"""What is particular to CVODES and IDAS, in C and in windows. The tests of events, jumps and delays run on them too."""
 
 import numpy as np
 import pytest
@@ -7,8 +7,6 @@ from pytest import approx
 from sketch import model
 
 from heartlung.equations import Eq, Parameter, Variable, delay, der, t
-
-pytestmark = pytest.mark.parametrize("backbone", ["cvodes", "idas"])
 
 
 def windows_of(run, *arguments, **options):

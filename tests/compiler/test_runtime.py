@@ -128,7 +128,7 @@ def test_a_struct_that_differs_from_the_c_does_not_compile(monkeypatch):
 def test_one_model_runs_while_another_waits_for_its_compiler(states, solver, monkeypatch, tmp_path):
     """A large model compiles a second time, for its Jacobian."""
     ready, compiling, ran = build(Decay()), threading.Event(), threading.Event()
-    ready.simulate(1)
+    ready.simulate(1, solver="cvodes")
     slow = model(
         lambda s: [Eq(der(x), -(x**3) - at * x) for at, x in enumerate(s.x)],
         x=[Variable() for _ in range(states)],

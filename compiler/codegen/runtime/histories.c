@@ -59,11 +59,11 @@ static double next_corner(struct solver *s, double t) {
 }
 
 /* A step reads only recorded history, and is at most twice as long as any piece of it that it reads, so that
- * it sees whatever the recording saw.
+ * it sees whatever the recording saw. A multistep method has no stages within its step, and so takes half a piece.
  * Below a tenth of a millisecond a delay is bridged by extending the last piece. */
 static double longest_step_for_delays(struct solver *s) {
   double longest = INFINITY, t = s->step.t;
-  const double *lags = s->point->lags;
+  const double *lags = s->point->lags, pieces = s->run->multistep ? 0.5 : 2;
   if (s->model->lags_move) load(s, t, s->finish);
   for (integer i = 0; i < s->model->n_delays; ++i) {
     struct spline *spline = s->histories[i];
@@ -71,7 +71,7 @@ static double longest_step_for_delays(struct solver *s) {
     for (integer k = find_piece(spline, read + instant(s, t)); k + 1 < spline->count; ++k) {
       double away = piece_start(spline, k) - read;
       if (away >= limit) break;
-      limit = smaller(limit, larger(away, 2 * (piece_start(spline, k + 1) - piece_start(spline, k))));
+      limit = smaller(limit, larger(away, pieces * (piece_start(spline, k + 1) - piece_start(spline, k))));
     }
     double bridge = smaller(1e-4, larger(2 * (t - piece_start(spline, spline->count - 1)), 1e3 * instant(s, t)));
     longest = smaller(longest, larger(limit, lags[i] < 1e-4 ? bridge : 1e3 * instant(s, t)));

@@ -1,4 +1,4 @@
-/* The Rosenbrock method's matrix: the Jacobian, negated, with a shift on the states' diagonal.
+/* The stiff methods' matrix: the Jacobian, negated, with a shift on the states' diagonal.
  * It is factored by LU, or at several times the cost by QR at any step where that is not sound.
  */
 
@@ -23,6 +23,16 @@ static void linearise(struct matrix *a, const double *vector) {
   /* An infinite slope at one point, as of a root at zero, must not bar every step from there. */
   for (integer k = 0; k < count; ++k) a->entries[targets[k]] = fabs(a->jacobian[k]) < INFINITY ? -a->jacobian[k] : 0;
   for (integer i = 0; i < states; ++i) a->diagonal[i] = a->entries[diagonal[i]];
+}
+
+/* For a model with no implicit unknowns. */
+static void multiply_by_jacobian(const struct matrix *a, const double *restrict v, double *restrict product) {
+  const struct plan *plan = &a->model->plan;
+  const integer n = a->model->n_states, *starts = begins(plan->pattern), *rows = rows_of(plan->pattern);
+  for (integer i = 0; i < n; ++i) product[i] = -a->diagonal[i] * v[i];
+  for (integer column = 0; column < n; ++column)
+    for (integer k = starts[column]; k < starts[column + 1]; ++k)
+      if (rows[k] != column) product[rows[k]] -= a->entries[k] * v[column];
 }
 
 /* Returns 0 if the matrix is singular. */

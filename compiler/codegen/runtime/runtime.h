@@ -1,7 +1,7 @@
 /* Steps an embedded Runge-Kutta or Rosenbrock method over any model's compiled functions.
  *
  * source.py joins the files of this folder into one. The structs down to `batch` are mirrored in structs.py, and
- * compiling checks that they agree. integrate/sundials does the same job in Python for IDAS and CVODES.
+ * compiling checks that they agree. bdf.c, a library of its own, adds CVODES and IDAS.
  */
 
 #include <stddef.h>
@@ -71,6 +71,15 @@ struct run {
   integer budget;             /* steps between pauses */
   integer steps;
   integer smooth_rates;       /* a jump in the rate of any of the first so many states is an event; if -1, any switch is */
+  struct multistep *multistep; /* if not null, it takes the stiff method's place */
+};
+
+/* See bdf.c. */
+struct solver;
+struct multistep {
+  int (*step)(struct solver *);
+  void (*expand)(struct solver *);
+  integer steps;              /* since it last restarted */
 };
 
 /* Members for lanes.c. Each array has a row for each, and `kept` has such a table for each output. */

@@ -84,7 +84,7 @@ static int next_step(struct solver *s) {
     s->end = d->t;
     s->crossed = find_crossing(s);
     double reached = s->end - d->t0;
-    if (!s->crossed || reached > TOO_EARLY * d->h || d->h < 8 * instant(s, s->end)) break;
+    if (!s->crossed || (reached > TOO_EARLY * d->h && !has_leapt(s)) || d->h < 8 * instant(s, s->end)) break;
     /* No stage may have fallen before so early a crossing: a brief pulse could lie there unseen, or the
      * crossing be no more than the interpolation's error. */
     load(s, d->t0, s->start);

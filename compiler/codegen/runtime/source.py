@@ -36,6 +36,11 @@ def lanes_recipe() -> Recipe:
     return _recipe(*_FILES[:at], "vectors.h", "erk_lanes.c", *_FILES[at + 1 :], "lanes.c")
 
 
+def bdf_recipe() -> Recipe:
+    """CVODES and IDAS are a library of their own, so that no other run waits for them to compile."""
+    return _recipe(*_FILES[: _FILES.index("erk_control.c")], "implicit.c", "sundials.h", "bdf.c")
+
+
 @cache
 def vector_preamble() -> str:
     """What a model's functions on lanes begin with."""

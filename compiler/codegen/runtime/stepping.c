@@ -1,7 +1,8 @@
 /* One step, by whichever method the run has. */
 
 static void expand_step(struct solver *s) {
-  (s->run->stiff ? expand_stiff : expand_explicit)(s);
+  if (s->run->multistep) s->run->multistep->expand(s);
+  else (s->run->stiff ? expand_stiff : expand_explicit)(s);
   s->expanded = 1;
 }
 
@@ -11,11 +12,15 @@ static void restart(struct solver *s) {
   s->step.t = s->vector[0];
   s->knows_first_stage = 0;
   if (s->run->stiff) weigh_rows(s);
+  if (s->run->multistep) s->run->multistep->steps = 0;
   point_read_signals(s->point, 0);
   s->fresh = 1;
   s->first_node_at = NAN;
   s->probed = s->step.t + instant(s, s->step.t);
 }
+
+/* Whether the method has looked at the model nowhere between a restart and the end of the step in hand. */
+static int has_leapt(const struct solver *s) { return s->run->multistep && s->run->multistep->steps == 1; }
 
 static void note_extremes(struct solver *s) {
   double *peaks = s->run->peaks, *errors = s->run->errors;
@@ -47,7 +52,7 @@ static void open_step(struct solver *s) {
 static int take_step(struct solver *s) {
   struct step *d = &s->step;
   if (!s->is_waiting) open_step(s);
-  if (!(s->run->stiff ? step_stiff(s) : step_explicit(s))) {
+  if (!(s->run->multistep ? s->run->multistep->step(s) : s->run->stiff ? step_stiff(s) : step_explicit(s))) {
     if (!s->is_waiting) swap(&s->start, &s->finish);
     return 0;
   }

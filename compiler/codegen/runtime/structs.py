@@ -61,6 +61,7 @@ class RunStruct(ctypes.Structure):
         *_fields(c_int64, "n_times room written"),
         *_fields(c_double, "until rtol atol max_step"),
         *_fields(c_int64, "stiff report_stiffness restart budget steps smooth_rates"),
+        ("multistep", c_void_p),
     ]
 
 
