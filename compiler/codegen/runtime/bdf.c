@@ -173,11 +173,14 @@ static int step_bdf(struct solver *s) {
   struct step *d = &s->step;
   b->solver = s;
   if (!(d->h_next > 0)) d->h_next = 0.01;
+  const int is_at_corner = d->last_step;
   if (!size_step(s)) return 0;
+  /* Steps from corner to corner would take an input's straight lines for a smooth curve through their ends. */
+  if (is_at_corner && d->last_step) d->h /= 2, d->last_step = 0;
   const double last = b->t - b->t0, limit = d->h;
   if (b->method.steps && try_step(b, limit) && b->t - b->t0 > ABRUPT * last) return settle_step(b);
-  /* They give up after shortening a step about a million times. */
-  for (double span = FIRST_SHARE * limit; span > 1e-36; span *= 1e-6)
+  /* They give up once they have made a step about a million times shorter. */
+  for (double tries = 0, span = FIRST_SHARE * limit; tries < 6; ++tries, span *= 1e-6)
     if (begin(b) && try_step(b, span)) return settle_step(b);
   return b->method.steps = 0;
 }
@@ -195,7 +198,7 @@ static void expand_step(struct solver *s) {
   memset(c, 0, DEGREE * row * sizeof(double));
   for (int k = 2; k <= order; ++k) {
     factor *= h / k;
-    EITHER(GetDky)(b->memory, b->t0, k, b->work);
+    if (EITHER(GetDky)(b->memory, b->t0, k, b->work)) break;
     for (int q = 1; q < DEGREE; ++q) {
       const double weight = factor * (k > DEGREE ? FIFTH_POWER[q] : k == q + 1);
       for (integer i = 0; weight && i < n; ++i) c[q * row + i] += weight * scales[i] * derivative[i];
