@@ -11,6 +11,7 @@ struct bdf {
   N_Vector y, slopes, work;
   double origin;           /* of their time */
   double t0, t;            /* in it, the ends of the step in hand */
+  double recent;           /* the longest of the last steps, halved for each since */
   int is_straight;         /* that step is many of theirs, within one instant */
   double shift;            /* with which the matrix is factored; NaN if it is not */
 };
@@ -103,8 +104,9 @@ static int precondition_idas(double t, N_Vector y, N_Vector slopes, N_Vector res
 static const double FIRST_SHARE = 1. / 8, MOST_GROWTH_OF_STEP = 4;
 /* In instants. It takes in the first probe after a restart. */
 static const double LEAST_STEP = 1.01;
-/* A step this much shorter than the last has met a corner. Their estimate of its error counts on a smooth past. */
-static const double ABRUPT = 1. / 10;
+/* After a step shrinks by more than this, as at a corner, their estimate of its error may be near zero whatever the
+ * truth. So it is taken again, from a restart. */
+static const double ABRUPT = 1. / 4;
 enum { MOST_STEPS_IN_AN_INSTANT = 2000 };
 
 /* Starts again at order one, from the start of the step. */
@@ -112,7 +114,7 @@ static int begin(struct bdf *b) {
   struct solver *s = b->solver;
   const double *scales = s->vector + s->model->at_scales;
   double *y = values(b->y), *slopes = values(b->slopes);
-  b->origin = s->step.t0, b->t = 0, b->method.steps = 0;
+  b->origin = s->step.t0, b->t = b->recent = 0, b->method.steps = 0;
   /* Implicit unknowns left by an earlier step may be too far off for any first step to pass. */
   load(s, s->step.t0, s->start);
   if (s->model->n_implicit && solve_implicit(s, 0)) memcpy(s->start, s->vector + 1, s->n * sizeof(double));
@@ -165,6 +167,7 @@ static int settle_step(struct bdf *b) {
   d->h = (d->last_step ? d->t_stop : b->origin + b->t) - d->t0;
   EITHER(GetCurrentStep)(b->memory, &proposal);
   d->h_next = smaller(proposal, MOST_GROWTH_OF_STEP * b->t);
+  b->recent = larger(b->t - b->t0, b->recent / 2);
   return ++b->method.steps, 1;
 }
 
@@ -177,8 +180,8 @@ static int step_bdf(struct solver *s) {
   if (!size_step(s)) return 0;
   /* Steps from corner to corner would take an input's straight lines for a smooth curve through their ends. */
   if (is_at_corner && d->last_step) d->h /= 2, d->last_step = 0;
-  const double last = b->t - b->t0, limit = d->h;
-  if (b->method.steps && try_step(b, limit) && b->t - b->t0 > ABRUPT * last) return settle_step(b);
+  const double limit = d->h;
+  if (b->method.steps && try_step(b, limit) && b->t - b->t0 > ABRUPT * b->recent) return settle_step(b);
   /* They give up once they have made a step about a million times shorter. */
   for (double tries = 0, span = FIRST_SHARE * limit; tries < 6; ++tries, span *= 1e-6)
     if (begin(b) && try_step(b, span)) return settle_step(b);
