@@ -1,4 +1,4 @@
-"""IDAS or CVODES, window by window. Without a C compiler it runs CasADi's `erk` and `rosenbrock` too.
+"""IDAS or CVODES, window by window, where bdf.py cannot serve. With no C compiler, CasADi's `erk` and `rosenbrock` too.
 
 CasADi's own event handling loses events with these solvers. So each window is integrated with the modes held, probed
 at equal intervals, and trusted only as far as the probes show that nothing happened. This is discontinuity locking,
