@@ -8,7 +8,7 @@ import sympy as sp
 from pytest import approx
 from sketch import model
 
-from heartlung.equations import Eq, Input, Parameter, SimulationError, Variable, der, t
+from heartlung.equations import Eq, Input, Parameter, SimulationError, Variable, delay, der, t
 
 pytestmark = [
     pytest.mark.parametrize("method", ["cvodes", "idas"]),
@@ -89,3 +89,12 @@ def test_a_pulse_between_two_switches_is_seen_however_brief(method):
     for width in np.geomspace(1e-6, 1e-2, 40):
         result = m.simulate(2, dt=2, parameters={"width": width}, solver=method)
         assert result["area"][-1] == approx(1 / 5**7, rel=1e-3), width
+
+
+def test_a_delayed_pulse_is_met_after_a_quiet_spell_of_any_length(method):
+    m = model(lambda s: [Eq(der(s.x), delay(s.q, s.lag))], x=Variable(), q=Input(0), lag=Parameter(1))
+    for seed in range(60):
+        at, lag, width = 10 ** np.random.default_rng(seed).uniform([-1, -1, -4], [1.5, 1.5, -1])
+        pulse = at + width * np.arange(3), [0, 1 / width, 0]
+        result = m.simulate(100, dt=100, inputs={"q": pulse}, parameters={"lag": lag}, solver=method)
+        assert result["x"][-1] == approx(1, rel=1e-5), seed

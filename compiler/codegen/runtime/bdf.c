@@ -11,8 +11,9 @@ struct bdf {
   N_Vector y, slopes, work;
   double origin;           /* of their time */
   double t0, t;            /* in it, the ends of the step in hand */
+  double proposal;         /* their next step */
   double recent;           /* the longest of the last steps, halved for each since */
-  int is_straight;         /* that step is many of theirs, within one instant */
+  int is_straight;         /* that step is many of theirs, within a few instants */
   double shift;            /* with which the matrix is factored; NaN if it is not */
 };
 
@@ -104,9 +105,9 @@ static int precondition_idas(double t, N_Vector y, N_Vector slopes, N_Vector res
 static const double FIRST_SHARE = 1. / 8, MOST_GROWTH_OF_STEP = 4;
 /* In instants. It takes in the first probe after a restart. */
 static const double LEAST_STEP = 1.01;
-/* After a step shrinks by more than this, as at a corner, their estimate of its error may be near zero whatever the
- * truth. So it is taken again, from a restart. */
-static const double ABRUPT = 1. / 4;
+/* A step this much shorter than those before it, or than they first tried, has most likely met a corner. Their
+ * estimate of its error may then be near zero whatever the truth, so it is taken again from a restart. */
+static const double ABRUPT = 0.3;
 enum { MOST_STEPS_IN_AN_INSTANT = 2000 };
 
 /* Starts again at order one, from the start of the step. */
@@ -114,7 +115,7 @@ static int begin(struct bdf *b) {
   struct solver *s = b->solver;
   const double *scales = s->vector + s->model->at_scales;
   double *y = values(b->y), *slopes = values(b->slopes);
-  b->origin = s->step.t0, b->t = b->recent = 0, b->method.steps = 0;
+  b->origin = s->step.t0, b->t = b->recent = 0, b->proposal = INFINITY, b->method.steps = 0;
   /* Implicit unknowns left by an earlier step may be too far off for any first step to pass. */
   load(s, s->step.t0, s->start);
   if (s->model->n_implicit && solve_implicit(s, 0)) memcpy(s->start, s->vector + 1, s->n * sizeof(double));
@@ -130,8 +131,15 @@ static int begin(struct bdf *b) {
  * IDAS takes a thousandth of the time to its output. */
 static int step_towards(struct bdf *b, double stop, double span) {
   if (EITHER(SetStopTime)(b->memory, stop)) return 0;
-  if (b->is_idas) return IDASolve(b->memory, b->t + 100 * span, &b->t, b->y, b->slopes, ONE_STEP) >= 0;
-  return CVode(b->memory, b->t + span, b->y, &b->t, ONE_STEP) >= 0;
+  if (b->is_idas)
+    return IDASolve(b->memory, b->t + 100 * span, &b->t, b->y, b->slopes, ONE_STEP) >= 0 &&
+           !IDAGetCurrentStep(b->memory, &b->proposal);
+  /* On reaching `stop`, CVODES does not report its next step. So that one is held to the length of this. */
+  const double left = stop - b->t;
+  CVodeSetMaxStep(b->memory, left < 1.01 * b->proposal ? left : 0);
+  const int status = CVode(b->memory, b->t + span, b->y, &b->t, ONE_STEP);
+  if (status == CV_TSTOP_RETURN) return b->proposal = left, 1;
+  return status >= 0 && !CVodeGetCurrentStep(b->memory, &b->proposal);
 }
 
 /* A step of at most `step.h`, but of an instant at least. A limit is passed on as a time to stop at, since they
@@ -140,14 +148,14 @@ static int try_step(struct bdf *b, double span) {
   struct solver *s = b->solver;
   const struct step *d = &s->step;
   const double corner = d->t_stop - b->origin, least = smaller(b->t + LEAST_STEP * instant(s, d->t0), corner);
-  double proposal = INFINITY, stop = corner;
-  if (b->method.steps) EITHER(GetCurrentStep)(b->memory, &proposal);
-  if (!d->last_step && d->h < proposal) stop = larger(b->t + d->h, least);
+  const double stop = !d->last_step && d->h < b->proposal ? larger(b->t + d->h, least) : corner;
   b->t0 = b->t;
   if (!step_towards(b, stop, span)) return 0;
   b->is_straight = b->t < least;
+  /* To stop them at `least` itself would keep their steps from ever outgrowing an instant. */
+  const double most = smaller(b->t0 + 4 * (least - b->t0), corner);
   for (int count = 0; b->t < least; ++count, ++s->run->steps)
-    if (count == MOST_STEPS_IN_AN_INSTANT || !step_towards(b, least, span)) return 0;
+    if (count == MOST_STEPS_IN_AN_INSTANT || !step_towards(b, most, span)) return 0;
 
   const double *y = values(b->y), *scales = s->vector + s->model->at_scales;
   int finite = 1;
@@ -160,14 +168,12 @@ static int settle_step(struct bdf *b) {
   struct solver *s = b->solver;
   struct step *d = &s->step;
   const double *errors = values(b->work), *scales = s->vector + s->model->at_scales;
-  double proposal;
   EITHER(GetEstLocalErrors)(b->memory, b->work);
   for (integer i = 0, n = s->n; i < n; ++i) s->error[i] = CAUTION * errors[i] * scales[i];
   d->last_step = b->t >= d->t_stop - b->origin || b->origin + b->t >= d->t_stop;
   d->h = (d->last_step ? d->t_stop : b->origin + b->t) - d->t0;
-  EITHER(GetCurrentStep)(b->memory, &proposal);
-  d->h_next = smaller(proposal, MOST_GROWTH_OF_STEP * b->t);
   b->recent = larger(b->t - b->t0, b->recent / 2);
+  d->h_next = smaller(b->proposal, MOST_GROWTH_OF_STEP * b->t);
   return ++b->method.steps, 1;
 }
 
@@ -180,8 +186,9 @@ static int step_bdf(struct solver *s) {
   if (!size_step(s)) return 0;
   /* Steps from corner to corner would take an input's straight lines for a smooth curve through their ends. */
   if (is_at_corner && d->last_step) d->h /= 2, d->last_step = 0;
-  const double limit = d->h;
-  if (b->method.steps && try_step(b, limit) && b->t - b->t0 > ABRUPT * b->recent) return settle_step(b);
+  /* A bold try at a longer step may fail on the smoothest solution. */
+  const double limit = d->h, expected = larger(b->recent, smaller(smaller(limit, b->proposal), 2 * b->recent));
+  if (b->method.steps && try_step(b, limit) && b->t - b->t0 > ABRUPT * expected) return settle_step(b);
   /* They give up once they have made a step about a million times shorter. */
   for (double tries = 0, span = FIRST_SHARE * limit; tries < 6; ++tries, span *= 1e-6)
     if (begin(b) && try_step(b, span)) return settle_step(b);

@@ -4,7 +4,7 @@
 
 typedef struct opaque *N_Vector;
 
-enum { CV_BDF = 2, CV_NEWTON = 2, ONE_STEP = 2, PREC_LEFT = 1 };
+enum { CV_BDF = 2, CV_NEWTON = 2, ONE_STEP = 2, PREC_LEFT = 1, CV_TSTOP_RETURN = 1 };
 /* What a callback returns to have the step tried again, shorter. */
 enum { RECOVERABLE = 1 };
 
@@ -31,6 +31,7 @@ enum { RECOVERABLE = 1 };
   X(int, CVodeInit, void *, void *, double, N_Vector) \
   X(int, CVodeReInit, void *, double, N_Vector) \
   X(int, CVode, void *, double, N_Vector, double *, int) \
+  X(int, CVodeSetMaxStep, void *, double) \
   X(int, CVSpgmr, void *, int, int) \
   X(int, CVSpilsSetJacTimesVecFn, void *, void *) \
   SHARED_FUNCTIONS(X, IDA, IDASpils) \
