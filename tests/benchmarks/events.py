@@ -35,7 +35,10 @@ def times_faster():
             files.extractall(Path(folder, "heartlung"), filter="data")
         environments = os.environ, os.environ | {"PYTHONPATH": folder}
         rounds = [
-            [json.loads(subprocess.check_output([sys.executable, __file__, "measure"], env=each)) for each in environments]
+            [
+                json.loads(subprocess.check_output([sys.executable, __file__, "measure"], env=each))
+                for each in environments
+            ]
             for _ in range(ROUNDS)
         ]
     now, then = map(min, zip(*rounds, strict=True))

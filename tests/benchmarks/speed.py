@@ -1,4 +1,4 @@
-"""Every speed goal, as a ratio in one run, and a figure of error against time. It takes about seven minutes.
+"""Every speed goal, as a ratio in one run, and a figure of error against time. It takes about twelve minutes, on two idle cores.
 
     python tests/benchmarks/speed.py [FIGURE.png]
 
@@ -9,12 +9,18 @@ import sys
 import warnings
 
 import bcg
+import cohort
+import events
 import exercise
 import four_chamber
 import growth
 import patient_networks
+import sundials
 import timing
+import waiting
 import walking_and_arrhythmia
+
+from heartlung.compiler.codegen.toolchain import processor
 
 
 def at_least(work, against, goal, ratio):
@@ -25,10 +31,22 @@ def at_most(work, against, goal, ratio):
     return [work, against, f"at most {goal} times as much", ratio, ratio <= goal]
 
 
+def many_runs():
+    """The goals are higher where the vectors are wider."""
+    ratios, two_cores, tenfold = cohort.compare()
+    for peer, goals in (("loop", (2.5, 4)), ("Diffrax", (6, 10))):
+        for error in four_chamber.TARGETS:
+            yield at_least(
+                f"cohort, error {error:.0e}", peer, goals["avx512f" in processor()], ratios[peer, error]
+            )
+    yield at_least("cohort on two cores", "one core", 1.8, two_cores)
+    yield at_most("ten times the members: time", "the smaller batch", 11, tenfold)
+
+
 def rows():
     usual, stiff = four_chamber.compare(), four_chamber.compare(four_chamber.OPEN / 100)
     for name, ratios, peer, goal in (
-        ("four-chamber loop", usual, "libroadrunner", 2),
+        ("four-chamber loop", usual, "libroadrunner", 5),
         ("four-chamber loop", usual, "svzerod", 25),
         ("the same, valves 100 times stiffer", stiff, "libroadrunner", 1),
     ):
@@ -49,6 +67,13 @@ def rows():
         "ten times the time, keeping as many samples: memory", "the smaller run", 1.2, factors["time"][1]
     )
     yield at_most("ten times the cells: memory", "the smaller run", 12, factors["cells"][1])
+    yield from many_runs()
+    yield at_least("sinus arrhythmia body", f"release {events.RELEASE}", 3, events.times_faster())
+    for solver, ratio in sundials.compare().items():
+        yield at_most(f"four-chamber loop on {solver}: time", "bare CasADi, compiled", 2, ratio)
+    yield at_most(
+        "simulate person --until 1, cached", "importing SymPy and CasADi", 4, waiting.person_command()
+    )
     heavy = growth.heavy_imports_of_help()
     yield [
         "heartlung --help",

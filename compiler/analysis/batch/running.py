@@ -34,7 +34,7 @@ from .sampling import OverTime, Sampling
 
 _UNFINISHED = "The batch was interrupted before this member had finished."
 #: The most members in one task of the lanes. Fewer are better shared among threads, but leave lanes idle for longer.
-_MOST_IN_A_TASK = 64
+_MOST_IN_A_TASK = 128
 
 
 class _Stopped(Exception):
