@@ -1,4 +1,4 @@
-"""Every speed goal, as a ratio in one run, and a figure of error against time. It takes about twelve minutes, on two idle cores.
+"""Every speed goal, as a ratio in one run, and a figure of error against time. Ten minutes, on two idle cores.
 
     python tests/benchmarks/speed.py [FIGURE.png]
 
