@@ -15,7 +15,7 @@ class Batch:
     It is not a copy, and so cannot be written to.
 
     `errors` has None for each member that finished, and else why it did not; its samples are NaN from there on.
-    `paths` lists the variables that were kept, and `parameters` has each member's value of every parameter.
+    `paths` lists the variables that were kept.
     """
 
     def __init__(
@@ -34,6 +34,7 @@ class Batch:
 
     @property
     def parameters(self) -> Mapping[str, Array]:
+        """By path, each member's value of every parameter, as its run began."""
         return ReadOnly((path, np.broadcast_to(each, len(self))) for path, each in self._parameters.items())
 
     def __len__(self) -> int:

@@ -53,10 +53,12 @@ class Event:
 
     @cached_property
     def before(self) -> Mapping[str, float]:
+        """By path, each variable's value as the event came."""
         return _Values(self._catalogue, self._sides, 2 * self._number)
 
     @cached_property
     def after(self) -> Mapping[str, float]:
+        """The same once it had fired."""
         return _Values(self._catalogue, self._sides, 2 * self._number + 1)
 
     def __repr__(self) -> str:
