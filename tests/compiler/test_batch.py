@@ -6,6 +6,7 @@ import tracemalloc
 from functools import cache
 
 import numpy as np
+import pandas as pd
 import pint
 import pytest
 import sympy as sp
@@ -265,6 +266,9 @@ def test_values_may_have_units():
         ({"start": {"V": [-1, 1]}}, "In member 0, the start of V must be from 0"),
         ({"parameters": {"k": []}}, "no members"),
         ({"parameters": {"k": np.ones((3, 1))}}, "a flat list with one for each member"),
+        ({"inputs": {"feed": np.ones((2, 1))}}, "a flat list with one for each member"),
+        ({"inputs": {"feed": [([0, 1], [0, 1])] * 2}}, "one table .* that serves them all"),
+        ({"parameters": {"k": pd.Series([1, 2]), "dose": pd.Series([1, 2], [1, 0])}}, "different indexes"),
         ({"parameters": {"kk": [1, 2]}}, "Did you mean"),
         ({"parameters": {"V": [1, 2]}}, "V is a variable"),
         ({"parameters": {"k": np.ones(10**6)}, "dt": 1e-3}, "1,001 samples .* Keep fewer outputs"),

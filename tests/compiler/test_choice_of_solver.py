@@ -1,3 +1,5 @@
+import math
+
 import pytest
 import sympy as sp
 from sketch import model
@@ -55,3 +57,13 @@ def test_what_no_solver_solves_is_reported_with_the_run_so_far():
     with pytest.raises(SimulationError, match="grow without limit") as caught:
         m.simulate(2, dt=0.25)
     assert caught.value.result["x"][:4] == pytest.approx([1, 4 / 3, 2, 4])
+
+
+@pytest.mark.parametrize("floor", [1e-9, 1e-6])
+def test_stiffness_is_seen_though_it_flips_a_switch_at_every_step(floor):
+    m = model(
+        lambda s: [Eq(der(s.x), s.floor - 1e6 * s.x), Eq(der(s.y), sp.Max(s.x, 0) - s.y)],
+        x=Variable(start=1), y=Variable(start=1), floor=Parameter(1),
+    )  # fmt: skip
+    result = m.simulate(1, parameters={"floor": floor})
+    assert result.solver == "rosenbrock" and result["y"][-1] == pytest.approx((1 + 1e-6) / math.e, rel=1e-7)

@@ -54,11 +54,14 @@ class Members:
 
 def _is_list(dae: DAE, path: str, given: Any) -> bool:
     """Whether it has a value for each member. A number has none, and nor has the pair of lists that is a table."""
-    if not (dimensions := _dimensions(given)) or (dimensions > 1 and path in dae.flat.inputs):
-        return False
-    if dimensions > 1:
-        raise InputError(f"{dae.known(path)} takes one number, or a flat list with one for each member.")
-    return True
+    dimensions, is_input = _dimensions(given), path in dae.flat.inputs
+    # A column of two values has the shape of a table with one point, which no one writes.
+    if dimensions < 2 or (
+        is_input and dimensions == 2 and len(given) == 2 and np.size(next(iter(given))) != 1
+    ):
+        return dimensions == 1
+    table = ", or one table (times, values) that serves them all" * is_input
+    raise InputError(f"{dae.known(path)} takes one number, or a flat list with one for each member{table}.")
 
 
 def _dimensions(given: Any) -> int:
@@ -74,6 +77,13 @@ def _common_length(lists: Mapping[tuple[str, str], Any]) -> int:
             raise InputError(
                 f"{first} has {counted(count, 'value')}, but {path} has {length}. Give each a value for every "
                 "member, or a plain number to serve them all."
+            )
+    labelled = [(path, given.index) for (_, path), given in lists.items() if hasattr(given, "iloc")]
+    for path, labels in labelled[1:]:
+        if not labels.equals(labelled[0][1]):
+            raise InputError(
+                f"{labelled[0][0]} and {path} have different indexes, but members are paired by position. "
+                "Give pandas.DataFrame(values), which pairs them by label; or each one's .to_numpy()."
             )
     if not count:
         raise InputError(f"{first} has no values, so the batch has no members.")

@@ -51,9 +51,8 @@ static int step_explicit(struct solver *s) {
   return s->knows_first_stage = 0;
 }
 
-static int has_turned_stiff(struct solver *s) {
+static int is_held_back(struct solver *s) {
   enum { LAST = EXPLICIT_STAGES - 1 };
-  if (!is_time_to_test(s)) return 0;
   const double *row = ERK.a[LAST], *scales = s->vector + s->model->at_scales;
   const double *last = s->stages[LAST], *before = s->stages[LAST - 1];
   double weights[LAST], rates = 0, states = 0;
@@ -67,5 +66,5 @@ static int has_turned_stiff(struct solver *s) {
     rates += change * change;
     states += apart * apart;
   }
-  return count_stiffness(s, rates, states);
+  return fails_hairers_test(s, rates, states);
 }

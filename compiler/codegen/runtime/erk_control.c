@@ -13,13 +13,23 @@ enum { STEPS_BETWEEN_TESTS = 3 };
 /* From one switch to the next, the stiff method costs about as much as this many explicit steps. */
 enum { MOST_HELD_BACK = 120 };
 
-static int is_time_to_test(const struct solver *s) { return s->run->steps % STEPS_BETWEEN_TESTS == 0; }
-
 /* Hairer's test, from the squared differences between the last two stages' rates and states. They share a time, so
  * that measures the step times the fastest rate; near 3 it is stability, not accuracy, that holds the step back. */
-static int count_stiffness(struct solver *s, double rates, double states) {
-  const int held_back = s->step.h * s->step.h * rates > 4 * states;
-  s->stiffness += held_back ? STEPS_BETWEEN_TESTS : -4 * STEPS_BETWEEN_TESTS;
-  if (s->stiffness < 0) s->stiffness = 0;
-  return s->stiffness > MOST_HELD_BACK;
+static int fails_hairers_test(const struct solver *s, double rates, double states) {
+  return s->step.h * s->step.h * rates > 4 * states;
+}
+
+/* The same for the step in hand. */
+static int is_held_back(struct solver *s);
+
+static void count_stiffness(struct solver *s) {
+  if (s->crossed) {
+    /* The stiff method's dearer steps pay only over a long time with no switch. Switches a few steps
+     * apart prove nothing, though: instability itself can cause them, and even at every step. */
+    s->stiffness = s->run->steps - s->steps_at_switch >= 16 ? 0 : s->stiffness + is_held_back(s);
+    s->steps_at_switch = s->run->steps;
+  } else if (s->run->steps % STEPS_BETWEEN_TESTS == 0) {
+    s->stiffness += is_held_back(s) ? STEPS_BETWEEN_TESTS : -4 * STEPS_BETWEEN_TESTS;
+    if (s->stiffness < 0) s->stiffness = 0;
+  }
 }

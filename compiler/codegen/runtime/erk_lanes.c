@@ -103,7 +103,7 @@ ALWAYS_INLINE void take_explicit_stage(struct team *team, const int stage) {
   call_on_lanes(team, team->rates, team->model->rates, team->stages[stage], n);
 }
 
-/* What `finish_explicit` and `has_turned_stiff` in erk.c work out, in one pass. */
+/* What `finish_explicit` and `is_held_back` in erk.c work out, in one pass. */
 static void measure_tries(struct team *team) {
   enum { LAST = EXPLICIT_STAGES - 1 };
   double apart[LAST];
@@ -185,7 +185,7 @@ static int step_explicit(struct solver *s) {
   return 0;
 }
 
-static int has_turned_stiff(struct solver *s) {
+static int is_held_back(struct solver *s) {
   const struct lane *lane = lane_of(s);
-  return is_time_to_test(s) && count_stiffness(s, lane->team->stiff_rates[lane->at], lane->team->stiff_states[lane->at]);
+  return fails_hairers_test(s, lane->team->stiff_rates[lane->at], lane->team->stiff_states[lane->at]);
 }

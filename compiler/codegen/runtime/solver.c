@@ -117,6 +117,7 @@ EXPORT int solver_advance(struct solver *s) {
   run->restart = 0;
   for (;;) {
     if (!s->in_hand) {
+      if (s->stiffness > MOST_HELD_BACK) return stop(s, STIFF);
       if (!s->is_waiting && s->step.t >= run->until) return stop(s, REACHED);
       if (!s->is_waiting && run->steps >= s->paused_at + run->budget) return take_pause(s);
       if (!next_step(s)) return s->is_waiting ? WAITING : stop(s, FAILED);
@@ -125,15 +126,9 @@ EXPORT int solver_advance(struct solver *s) {
     if (!record_history(s)) return HISTORY_FULL;
     if (!write_samples(s)) return ROWS_FULL;
     s->in_hand = 0;
-    if (s->crossed) {
-      /* The stiff method's dearer steps pay only over a long time with no switch. Switches a few steps
-       * apart prove nothing, though: instability itself can cause them. */
-      if (run->steps - s->steps_at_switch >= 16) s->stiffness = 0;
-      s->steps_at_switch = run->steps;
-      if (!pass_switch(s)) return EVENT;
-      restart(s);
-    } else if (run->report_stiffness && has_turned_stiff(s)) {
-      return stop(s, STIFF);
-    }
+    if (run->report_stiffness) count_stiffness(s);
+    if (!s->crossed) continue;
+    if (!pass_switch(s)) return EVENT;
+    restart(s);
   }
 }
