@@ -102,11 +102,9 @@ class _Plan:
         if len(slots) > _MOST_AT_ONCE or len(held) != len(slots):
             return np.zeros(len(vector), dtype=bool)
         wanted, scales = np.zeros((len(vector), len(self.equations))), np.ones((len(vector), len(slots)))
-        wanted[:, self.given_rows], scales[:, : points.scales.shape[1]], vector[:, slots] = (
-            given,
-            points.scales,
-            0,
-        )
+        wanted[:, self.given_rows] = given
+        scales[:, : points.scales.shape[1]] = points.scales
+        vector[:, slots] = 0
         self._guess_again(points, given)
         guess, found = vector[:, slots], points.iterate_modes()
         matrices = self.jacobian.of(points.evaluate(self.jacobian.function), sparse=False)

@@ -25,10 +25,8 @@ def assignment_tables(dae: DAE) -> tuple[Indices, Indices, Indices]:
     def make() -> tuple[Indices, Indices, Indices]:
         joined = {each.trigger for each in dae.changes if each.way not in (Way.DISCRETE, Way.FREE)}
         only_assigns = [not (each.nlp or at in joined) for at, each in enumerate(dae.flat.triggers)]
-        owners, slots = (
-            [each.trigger for each in dae.changes],
-            [dae.slots.get(each.target, 0) for each in dae.changes],
-        )
+        owners = [each.trigger for each in dae.changes]
+        slots = [dae.slots.get(each.target, 0) for each in dae.changes]
         return np.array(only_assigns, np.int64), np.array(owners, np.int64), np.array(slots, np.int64)
 
     return dae.once("assignment tables", make)

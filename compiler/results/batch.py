@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ...equations.errors import UnknownPath, counted, suggestion, warn_user
+from ...equations.errors import UnknownPath, counted, warn_user
 from ...equations.support.arrays import Array
 from .catalogue import Catalogue
 from .read_only import ReadOnly
@@ -49,10 +49,14 @@ class Batch:
             raise UnknownPath(
                 f"A batch is read by a path and then a member, as in batch['lv.V'][0], not by {path!r}."
             )
+        catalogue = self._catalogue
+        name = catalogue.synonyms.get(path, path)
         if path not in self:
-            raise self._not_kept(path)
-        if (name := self._catalogue.synonyms.get(path, path)) not in self._places:
-            return np.broadcast_to(self.parameters[name][:, None], self._kept.shape[1:])
+            raise catalogue.missing(
+                path, "batch", is_known=name in catalogue.units or path.startswith("der(")
+            )
+        if name not in self._places:
+            return np.broadcast_to(np.reshape(self._parameters[name], (-1, 1)), self._kept.shape[1:])
         samples: Array = self._kept[self._places[name]]
         samples.flags.writeable = False
         for member in np.flatnonzero(~np.isfinite(samples).all(axis=1)).tolist():
@@ -60,13 +64,6 @@ class Batch:
                 warn_user(f"In member {member}, {path} is not finite at every sample.")
                 break
         return samples
-
-    def _not_kept(self, path: str) -> UnknownPath:
-        catalogue = self._catalogue
-        if catalogue.synonyms.get(path, path) in catalogue.units or path.startswith("der("):
-            return UnknownPath(f"{path} was not kept in this batch. List it in outputs= to keep it.")
-        hint = " The times are batch.t." if path in ("t", "time") else suggestion(path, catalogue.units)
-        return UnknownPath(f"{catalogue.model} has no variable {path!r}.{hint}")
 
     def __repr__(self) -> str:
         failed = sum(error is not None for error in self.errors)

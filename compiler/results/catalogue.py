@@ -21,7 +21,11 @@ class Catalogue:
         name = self.synonyms.get(path, path)
         if name in columns.names:
             return name
-        if name in self.units:
-            raise UnknownPath(f"{path} was not kept in this result. List it in outputs= to keep it.")
-        hint = " The times are result.t." if path in ("t", "time") else suggestion(path, self.units)
-        raise UnknownPath(f"{self.model} has no variable {path!r}.{hint}")
+        raise self.missing(path, "result", is_known=name in self.units)
+
+    def missing(self, path: str, holder: str, is_known: bool) -> UnknownPath:
+        """The error for a path that a result or a batch lacks. `is_known` if it could have been kept."""
+        if is_known:
+            return UnknownPath(f"{path} was not kept in this {holder}. List it in outputs= to keep it.")
+        hint = f" The times are {holder}.t." if path in ("t", "time") else suggestion(path, self.units)
+        return UnknownPath(f"{self.model} has no variable {path!r}.{hint}")

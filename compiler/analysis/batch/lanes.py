@@ -109,12 +109,9 @@ class Lanes:
             for path, values in self._members.values("parameters", "inputs").items():
                 points.vector[:, slots[path]] = values[part]
             points.vector[:, layout.constants] = points("constants")
-            given, varied = (
-                np.tile(list(settings.start.values()), (len(members), 1)),
-                self._members.values("start"),
-            )
-            for at, path in enumerate(settings.start):
-                given[:, at] = varied[path][part] if path in varied else given[:, at]
+            given = np.tile(list(settings.start.values()), (len(members), 1))
+            for path, values in self._members.values("start").items():
+                given[:, list(settings.start).index(path)] = values[part]
             ready = plan_for(dae, list(settings.start)).solve_if_linear(points, given)
         points.scales[:] = 0
         active = points("conditions")

@@ -3,7 +3,7 @@
 import ctypes
 import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from itertools import islice
 
@@ -157,17 +157,16 @@ class _Work:
         if said:
             self._said[member] = said
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> Iterator[str]:
         """One for all that differ only in their figures."""
         alike: dict[str, dict[int, str]] = defaultdict(dict)
         for member, said in sorted(self._said.items()):
             for message in said:
                 alike[gist_of(message)].setdefault(member, message)
-        return [
-            f"In member {first}" + f" and {counted(len(others), 'other')}" * bool(others) + f": {each[first]}"
-            for each in alike.values()
-            for first, *others in [each]
-        ]
+        for by_member in alike.values():
+            (first, message), *others = by_member.items()
+            more = f" and {counted(len(others), 'other')}" if others else ""
+            yield f"In member {first}{more}: {message}"
 
     def result(self) -> Batch:
         members, sampling, kept = self._members, self._sampling, self._kept

@@ -253,11 +253,8 @@ def _sample(
         (stretches := Stretches(run, schedule, grid)).advance()
         return stretches.run, stretches.columns().read(names)[places]
     if cycle:
-        run = (
-            Finder(dae, settings, np.linspace(0, cycle.seconds, SEARCHED_SAMPLES), cycle, afresh)
-            .find(run, warn)
-            .run
-        )
+        times = np.linspace(0, cycle.seconds, SEARCHED_SAMPLES)
+        run = Finder(dae, settings, times, cycle, afresh).find(run, warn).run
         run.events.offset = run.point.t
     else:
         run.begin()

@@ -35,11 +35,10 @@ static void load_scaled(struct bdf *b, double t, N_Vector y) {
 static int scaled_rates(double t, N_Vector y, N_Vector result, struct bdf *b) {
   const struct solver *s = b->solver;
   double *rates = values(result);
-  int finite = 1;
   load_scaled(b, t, y);
   call(s->model->rates, s->vector, rates);
-  for (integer i = 0, n = s->n; i < n; ++i) finite &= fabs(rates[i] *= s->row_weights[i]) < INFINITY;
-  return finite ? 0 : RECOVERABLE;
+  for (integer i = 0, n = s->n; i < n; ++i) rates[i] *= s->row_weights[i];
+  return all_finite(rates, s->n) ? 0 : RECOVERABLE;
 }
 
 static int residuals(double t, N_Vector y, N_Vector slopes, N_Vector result, struct bdf *b) {
@@ -158,9 +157,8 @@ static int try_step(struct bdf *b, double span) {
     if (count == MOST_STEPS_IN_AN_INSTANT || !step_towards(b, most, span)) return 0;
 
   const double *y = values(b->y), *scales = s->vector + s->model->at_scales;
-  int finite = 1;
-  for (integer i = 0, n = s->n; i < n; ++i) finite &= fabs(s->finish[i] = y[i] * scales[i]) < INFINITY;
-  return finite;
+  for (integer i = 0, n = s->n; i < n; ++i) s->finish[i] = y[i] * scales[i];
+  return all_finite(s->finish, s->n);
 }
 
 /* Tells the runtime the step's errors and length, and how long the next may be. */

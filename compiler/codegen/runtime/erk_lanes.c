@@ -9,7 +9,6 @@ struct team {
   const struct batch *batch;
   const struct model *model;
   lane_function rates, zero_crossings;
-  double rtol, atol;
   struct solver *solvers[LANES];
   integer has_tables;
   int waiting, expanded;      /* `waiting` has a bit for each lane */
@@ -111,7 +110,7 @@ static void measure_tries(struct team *team) {
   for (int k = 0; k < LAST; ++k) apart[k] = ERK.a[LAST][k] - ERK.a[LAST - 1][k];
   const struct lane_sum error = lane_sum_of(team, ERK.error, EXPLICIT_STAGES), between = lane_sum_of(team, apart, LAST);
   const lanes *start = team->start, *states = team->vector + 1, *scales = team->vector + team->model->at_scales;
-  const lanes *per_scale = team->per_scale, rtol = all(team->rtol), atol = all(team->atol);
+  const lanes *per_scale = team->per_scale, rtol = all(team->batch->run->rtol), atol = all(team->batch->run->atol);
   const integer n = team->model->n_states;
   lanes *errors = team->error, squares = {0}, rates = {0}, moves = {0};
   for (integer i = 0; i < n; ++i) {

@@ -107,7 +107,7 @@ static int advance_lane(struct lane *lane, integer *next_member) {
 /* Runs the members that are READY. Returns 0 if there was no memory to work in. */
 EXPORT int batch_run(const struct batch *b) {
   const struct model *m = b->run->point->model;
-  struct team team = {b, m, (lane_function)b->rates, (lane_function)b->zero_crossings, b->run->rtol, b->run->atol};
+  struct team team = {b, m, (lane_function)b->rates, (lane_function)b->zero_crossings};
   struct lane all_lanes[LANES];
   struct room room = {0};
   lay_out_team(&team, all_lanes, b, &room);
